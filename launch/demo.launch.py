@@ -6,7 +6,8 @@ ros2 launch apjsc_ros demo.launch.py policy:=bounded loss:=0.5
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from apjsc_ros.launching import COMMON, EXPERIMENT, Arguments, describe
+from apjsc_ros.launching.actions import Arguments, describe
+from apjsc_ros.launching.arguments import DEMO
 
 NODES = ['sampler', 'relay', 'estimator', 'monitor', 'player']
 
@@ -17,10 +18,4 @@ def build(arguments: Arguments) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(
-        build,
-        NODES,
-        only=['signal', *EXPERIMENT],
-        defaults={'tolerance': '0.05', 'loss': '0.25', 'loop': 'true'},
-        extra={'namespace': COMMON['namespace']},
-    )
+    return describe(build, DEMO)

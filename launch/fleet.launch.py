@@ -6,17 +6,12 @@ ros2 launch apjsc_ros fleet.launch.py count:=4 shards:=2 link:=udp
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from apjsc_ros.launching import Arguments, describe
-
-OWN = {
-    'count': ('3', 'How many robots to simulate. Each takes two processes.'),
-    'shards': ('1', 'How many estimators share them.'),
-    'port': ('7311', 'With link udp, the port of the first shard. The others follow it.'),
-}
+from apjsc_ros.launching.actions import Arguments, describe
+from apjsc_ros.launching.arguments import FLEET
 
 
 def build(arguments: Arguments) -> list[Node]:
-    count, shards, port = (arguments.whole(name) for name in OWN)
+    count, shards, port = (arguments.whole(name) for name in ('count', 'shards', 'port'))
     nodes = []
     for shard in range(shards):
         place = {'udp.listen': f'127.0.0.1:{port + shard}'}
@@ -35,10 +30,4 @@ def build(arguments: Arguments) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(
-        build,
-        ['estimator', 'sampler'],
-        only=['link', 'policy', 'tolerance', 'max_bytes_per_second', 'rate'],
-        defaults={'link': 'udp', 'policy': 'bounded', 'tolerance': '0.05', 'rate': '20'},
-        extra=OWN,
-    )
+    return describe(build, FLEET)

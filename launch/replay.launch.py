@@ -6,7 +6,8 @@ ros2 launch apjsc_ros replay.launch.py recording:=flight.mcap topic:=/pose toler
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from apjsc_ros.launching import COMMON, EXPERIMENT, Arguments, describe
+from apjsc_ros.launching.actions import Arguments, describe
+from apjsc_ros.launching.arguments import REPLAY
 
 NODES = ['sampler', 'relay', 'estimator', 'monitor']
 
@@ -21,9 +22,4 @@ def build(arguments: Arguments) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(
-        build,
-        [*NODES, 'player'],
-        only=['recording', 'topic', 'fields', 'time_column', 'time_unit', 'speed', *EXPERIMENT],
-        extra={name: COMMON[name] for name in ('params_file', 'namespace')},
-    )
+    return describe(build, REPLAY)

@@ -5,9 +5,10 @@ ros2 launch apjsc_ros robot.launch.py topic:=/odom fields:=pose.pose.position to
 
 from launch import LaunchDescription
 
-from apjsc_ros.launching import describe
+from apjsc_ros.launching.actions import describe
+from apjsc_ros.launching.arguments import ROBOT
 
 
 def generate_launch_description() -> LaunchDescription:
     # Not required: a stack that includes this file goes on without its telemetry.
-    return describe(lambda arguments: [arguments.node('sampler', False)], ['sampler'])
+    return describe(lambda arguments: [arguments.node('sampler', False)], ROBOT)

@@ -1,0 +1,5 @@
+"""What the launch files share. Each argument is a node's parameter, with the same name and help.
+
+An argument that is left empty is not passed on, so the parameter file, or else the node's own
+default, applies. Values go to the nodes as text, which they convert and validate.
+"""

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from apjsc_ros.core.errors import InputError, PacketError
-    from apjsc_ros.core.layout import Layout
-    from apjsc_ros.core.receiver import Receiver
-    from apjsc_ros.core.sender import Sender
+    from apjsc_ros.core.receiving.receiver import Receiver
+    from apjsc_ros.core.sending.sender import Sender
     from apjsc_ros.core.settings import Settings
+    from apjsc_ros.core.signal.layout import Layout
     from apjsc_ros.offline.arrays import simulate
 
 __all__ = ['InputError', 'Layout', 'PacketError', 'Receiver', 'Sender', 'Settings', 'simulate']
@@ -19,9 +19,9 @@ __all__ = ['InputError', 'Layout', 'PacketError', 'Receiver', 'Sender', 'Setting
 _HOMES = {
     'InputError': 'core.errors',
     'PacketError': 'core.errors',
-    'Layout': 'core.layout',
-    'Receiver': 'core.receiver',
-    'Sender': 'core.sender',
+    'Layout': 'core.signal.layout',
+    'Receiver': 'core.receiving.receiver',
+    'Sender': 'core.sending.sender',
     'Settings': 'core.settings',
     'simulate': 'offline.arrays',
 }

@@ -6,7 +6,7 @@ import os
 import platform
 from pathlib import Path
 
-from apjsc_ros.nodes.confine import confined_environment
+from apjsc_ros.harness.confine import confined_environment
 
 NAMES = ['packets', 'scaling', 'replay_speed', 'live', 'cpu', 'wire', 'fleet']
 

@@ -11,8 +11,8 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import UInt8MultiArray
 
 from apjsc_ros import Receiver, simulate
-from apjsc_ros.core.layout import SECOND
-from apjsc_ros.nodes.ros_link import QOS, TX
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.nodes.links.ros import QOS, TX
 from benchmarks.rig import ACTOR, Bench, bench, cpu_seconds
 from benchmarks.table import print_table
 

@@ -17,12 +17,12 @@ from pathlib import Path
 from geometry_msgs.msg import PoseStamped
 
 from apjsc_ros import PacketError, Sender, Settings
-from apjsc_ros.core.layout import SECOND
-from apjsc_ros.core.seal import Sealer
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.seal import Sealer
+from apjsc_ros.harness.processes import Child
 from apjsc_ros.messages import Flattener
-from apjsc_ros.nodes.keys import read_keys, write_key
-from apjsc_ros.nodes.processes import Child
-from apjsc_ros.nodes.ros_link import QOS
+from apjsc_ros.nodes.links.keys import read_keys, write_key
+from apjsc_ros.nodes.links.ros import QOS
 from benchmarks.rig import Bench, bench, cpu_seconds, resident_megabytes
 from benchmarks.table import print_table
 

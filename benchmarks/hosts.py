@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from apjsc_ros.nodes.processes import Processes
+from apjsc_ros.harness.processes import Processes
 
 ROBOT, BASE = '192.0.2.1', '192.0.2.2'  # reserved for documentation
 LIFETIME = '3600'  # seconds after which a namespace goes, whatever became of its owner

@@ -8,9 +8,9 @@ from geometry_msgs.msg import PointStamped
 from std_msgs.msg import UInt8MultiArray
 
 from apjsc_ros import Receiver, simulate
-from apjsc_ros.core.layout import SECOND
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import stamp_of
-from apjsc_ros.nodes.ros_link import QOS, RX, TX
+from apjsc_ros.nodes.links.ros import QOS, RX, TX
 from apjsc_ros.sources.signals import CHIRP_SECONDS, RATE, chirp
 from benchmarks.rig import bench
 from benchmarks.table import print_table

@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any, NamedTuple
 
-from apjsc_ros.core.layout import SECOND, Layout, Sample
 from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.simulation import Simulation
 from apjsc_ros.sources.recording import open_recording

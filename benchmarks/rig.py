@@ -12,10 +12,10 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.signals import SignalHandlerOptions
 
-from apjsc_ros.nodes.base import PipelineNode
-from apjsc_ros.nodes.inputs import Inputs
-from apjsc_ros.nodes.processes import Child, Processes
-from apjsc_ros.nodes.ros_link import QOS
+from apjsc_ros.harness.processes import Child, Processes
+from apjsc_ros.nodes.links.ros import QOS
+from apjsc_ros.nodes.runtime.inputs import Inputs
+from apjsc_ros.nodes.runtime.node import PipelineNode
 
 ACTOR = [sys.executable, '-m', 'benchmarks.actors']
 PATIENCE = 60.0

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from apjsc_ros.core.layout import SECOND, Layout, Sample
 from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.simulation import Simulation
 from benchmarks.table import print_table
 

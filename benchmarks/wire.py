@@ -5,9 +5,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from apjsc_ros.nodes import confine
-from apjsc_ros.nodes.keys import write_key
-from apjsc_ros.nodes.processes import Child, Processes
+from apjsc_ros.harness import confine
+from apjsc_ros.harness.processes import Child, Processes
+from apjsc_ros.nodes.links.keys import write_key
 from benchmarks.hosts import BASE, ROBOT, Host, two_hosts, unavailable
 from benchmarks.rig import ACTOR
 from benchmarks.table import print_table

@@ -2,7 +2,7 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-from apjsc_ros.nodes.confine import confined_environment
+from apjsc_ros.harness.confine import confined_environment
 
 # Before anything can start rclpy, in this process or in a child.
 os.environ.update(confined_environment())

@@ -10,10 +10,10 @@ from pathlib import Path
 from apjsc_ros.cli import recordings
 from apjsc_ros.cli.flags import add_flags, from_flags
 from apjsc_ros.cli.terminal import percent, print_table, size
-from apjsc_ros.core import overhead
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.options import Options, number, option
 from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.wire import overhead
 from apjsc_ros.offline.compare import ORDERS, SHARE, Comparison, Entry, Trial
 from apjsc_ros.offline.files import check_output, write_atomically
 from apjsc_ros.offline.parameters import parameter_file, parameters

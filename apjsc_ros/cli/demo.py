@@ -11,14 +11,14 @@ from apjsc_ros.cli import recordings
 from apjsc_ros.cli.flags import add_flags, from_flags
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import ChannelSettings, Settings
-from apjsc_ros.nodes.confine import confined_environment
+from apjsc_ros.harness.confine import confined_environment
+from apjsc_ros.harness.processes import Processes, ros_arguments
 from apjsc_ros.nodes.main import Stop, require_ros
-from apjsc_ros.nodes.processes import Processes, ros_arguments
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.offline.plots import check_plot, plot_trace
 
 if TYPE_CHECKING:
-    from apjsc_ros.nodes.demo import DemoNode
+    from apjsc_ros.harness.demo import DemoNode
 
 CHIRP = {'tolerance': 0.05, 'fields': 'point.x'}
 CHIRP_LOSS = 0.25
@@ -89,8 +89,8 @@ def _plan(args: argparse.Namespace) -> tuple[PlayerSettings, Settings, ChannelSe
 def _run_nodes(
     player: PlayerSettings, settings: Settings, channel: ChannelSettings, stop: Stop
 ) -> 'DemoNode':
-    from apjsc_ros.nodes.base import spin
-    from apjsc_ros.nodes.demo import DemoNode
+    from apjsc_ros.harness.demo import DemoNode
+    from apjsc_ros.nodes.runtime.node import spin
 
     watched: dict[str, Any] = {'fields': settings.fields, 'tolerance': settings.tolerance}
     arguments = [*ros_arguments({'topic': player.topic, **watched}), '--log-level', 'warn']

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from apjsc_ros.nodes.keys import write_key
+from apjsc_ros.nodes.links.keys import write_key
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,10 @@ import itertools
 import random
 
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.inbox import Inbox
-from apjsc_ros.core.layout import SECOND
-from apjsc_ros.core.packets import ARRIVED, LOST, read_frame
+from apjsc_ros.core.receiving.inbox import Inbox
 from apjsc_ros.core.settings import ChannelSettings
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.packets import ARRIVED, LOST, read_frame
 
 MAX_IN_FLIGHT = 100_000  # beyond this the link drops, as a full queue would
 

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.fields import Selection
-from apjsc_ros.core.layout import Layout
 from apjsc_ros.core.options import (
     SWITCH,
     TEXT,
@@ -17,6 +15,8 @@ from apjsc_ros.core.options import (
     optional,
     several,
 )
+from apjsc_ros.core.signal.fields import Selection
+from apjsc_ros.core.signal.layout import Layout
 
 POLICIES = ('apjsc', 'bounded', 'episodic', 'event', 'uniform', 'deadband', 'dead_reckoning')
 PREDICTORS = ('newton', 'taylor')

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.layout import SECOND, Held, Layout
+from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.messages.flatten import Flattener, stamp_of
 from apjsc_ros.messages.types import declared_type
 from apjsc_ros.messages.walk import Leaf, element_paths, field_names, is_message, walk

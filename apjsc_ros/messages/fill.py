@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.layout import SECOND, Held, Layout
+from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.messages.types import Declared, declared_type, load_type
 from apjsc_ros.messages.walk import MAX_ARRAY, NAME_FIELDS, Leaf, element_paths, is_message, walk
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from apjsc_ros.core.fields import Selection
-from apjsc_ros.core.layout import SECOND, Held, Layout
+from apjsc_ros.core.signal.fields import Selection
+from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.messages.plan import Plan
 from apjsc_ros.messages.walk import MAX_ARRAY, Leaf, element_paths, walk
 

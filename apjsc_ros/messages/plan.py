@@ -5,8 +5,8 @@ from operator import attrgetter
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.fields import Selection
-from apjsc_ros.core.layout import Layout, Scalar
+from apjsc_ros.core.signal.fields import Selection
+from apjsc_ros.core.signal.layout import Layout, Scalar
 from apjsc_ros.messages.walk import (
     MAX_ARRAY,
     Leaf,

@@ -36,9 +36,9 @@ def run(name: str) -> int:
     stop = Stop()
     try:
         require_ros()
-        from apjsc_ros.nodes.base import spin
+        from apjsc_ros.nodes.runtime.node import spin
 
-        module = importlib.import_module(f'apjsc_ros.nodes.{name}')
+        module = importlib.import_module(f'apjsc_ros.nodes.{name}.node')
         spin(getattr(module, f'{name.title()}Node'), stop, sys.argv)
     except InputError as error:
         print(f'{name}_node: {" ".join(str(error).split())}', file=sys.stderr, flush=True)

@@ -18,7 +18,7 @@ from apjsc_ros.core.options import (
     optional,
     several,
 )
-from apjsc_ros.core.sender import MTU
+from apjsc_ros.core.sending.sender import MTU
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.sources.signals import RATE
 

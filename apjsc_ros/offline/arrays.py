@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from apjsc_ros.core.errors import InputError, suggest
-from apjsc_ros.core.layout import SECOND, Layout, Sample
 from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.simulation import Simulation
 

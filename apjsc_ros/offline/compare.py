@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate, islice
 from typing import NamedTuple
 
-from apjsc_ros.core.layout import Sample
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.signal.layout import Sample
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.replay import Gauge, Progress, no_progress
 from apjsc_ros.offline.savings import cost_of_run

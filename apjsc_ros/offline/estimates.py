@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.layout import SECOND, Held, Sample
+from apjsc_ros.core.signal.layout import SECOND, Held, Sample
 from apjsc_ros.offline.files import check_output, write_atomically
 from apjsc_ros.sources.recording import Recording
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from apjsc_ros.core.tolerance import Tolerance
+from apjsc_ros.core.signal.tolerance import Tolerance
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from apjsc_ros.core import overhead
+from apjsc_ros.core.wire import overhead
 from apjsc_ros.offline.metrics import Result
 
 

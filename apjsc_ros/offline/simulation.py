@@ -1,11 +1,11 @@
 """The nodes' own Sender and Receiver, joined by an emulated link and driven by recorded time."""
 
 from apjsc_ros.core.channel import Channel
-from apjsc_ros.core.forecast import Forecast
-from apjsc_ros.core.layout import SECOND, Held, Layout, Sample
-from apjsc_ros.core.receiver import Receiver
-from apjsc_ros.core.sender import Sender
+from apjsc_ros.core.receiving.receiver import Receiver
+from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.signal.layout import SECOND, Held, Layout, Sample
+from apjsc_ros.core.wire.forecast import Forecast
 from apjsc_ros.offline.metrics import ErrorTally, Result
 
 

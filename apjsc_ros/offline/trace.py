@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from apjsc_ros.core.layout import SECOND, Sample
+from apjsc_ros.core.signal.layout import SECOND, Sample
 
 POINTS = 4000  # a plot has fewer pixels across
 

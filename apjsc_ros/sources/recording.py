@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.layout import Sample
+from apjsc_ros.core.signal.layout import Sample
 
 _BAG_SUFFIXES = ('.mcap', '.db3', '.bag', '.active', '.zstd')
 _BAG_MAGIC = (b'\x89MCAP', b'SQLite format 3', b'#ROSBAG V', b'\x28\xb5\x2f\xfd')

@@ -3,9 +3,9 @@ import statistics
 
 import pytest
 
-from apjsc_ros.core import packets
 from apjsc_ros.core.channel import Channel
 from apjsc_ros.core.settings import ChannelSettings
+from apjsc_ros.core.wire import packets
 from support.rig import ns
 
 

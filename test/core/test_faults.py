@@ -6,8 +6,8 @@ import math
 import pytest
 
 from apjsc_ros import Receiver, Sender, Settings
-from apjsc_ros.core import announcer
-from apjsc_ros.core.packets import SEQUENCES, read_frame, read_records
+from apjsc_ros.core.sending import announcer
+from apjsc_ros.core.wire.packets import SEQUENCES, read_frame, read_records
 from apjsc_ros.sources.signals import chirp
 from support.rig import NAME, SECOND, Rig, broken, delayed, lossy, ns, perfect
 

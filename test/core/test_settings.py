@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros import InputError, Layout, Settings
-from apjsc_ros.core.fields import Selection
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.settings import POLICIES, ChannelSettings
+from apjsc_ros.core.signal.fields import Selection
 
 anything = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=6)
 

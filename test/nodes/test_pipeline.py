@@ -8,9 +8,16 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import SetParametersAtomically
 
-from apjsc_ros.core.packets import ARRIVED, FORECAST, LOST, read_feedback, read_frame, write_frame
+from apjsc_ros.core.wire.packets import (
+    ARRIVED,
+    FORECAST,
+    LOST,
+    read_feedback,
+    read_frame,
+    write_frame,
+)
 from apjsc_ros.messages import stamp_of
-from apjsc_ros.nodes.ros_link import QOS, wrap
+from apjsc_ros.nodes.links.ros import QOS, wrap
 from support.live import point
 from support.messages import SAMPLES, plain
 

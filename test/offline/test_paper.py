@@ -17,7 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros.cli.main import main
-from apjsc_ros.core.layout import Sample
+from apjsc_ros.core.signal.layout import Sample
 from apjsc_ros.offline.paper import experiments, published, theorem
 from apjsc_ros.offline.paper.confidence import Interval, jackknife, student
 from apjsc_ros.offline.paper.figures import plot_chirp

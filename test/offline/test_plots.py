@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from apjsc_ros.core.layout import Layout, Sample
+from apjsc_ros.core.signal.layout import Layout, Sample
 from apjsc_ros.offline.plots import plot_trace
 from apjsc_ros.offline.trace import POINTS, Trace
 

@@ -13,7 +13,7 @@ from rosbags.highlevel import AnyReader
 
 from apjsc_ros.cli import terminal
 from apjsc_ros.cli.main import main
-from apjsc_ros.core import overhead
+from apjsc_ros.core.wire import overhead
 from support.recordings import (
     EPOCH,
     POSE,

@@ -16,8 +16,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from std_msgs.msg import UInt8MultiArray
 
-from apjsc_ros.nodes.processes import Processes
-from apjsc_ros.nodes.ros_link import QOS
+from apjsc_ros.harness.processes import Processes
+from apjsc_ros.nodes.links.ros import QOS
 
 PATIENCE = 40.0  # seconds; only a failing test waits this long
 _spaces = itertools.count()

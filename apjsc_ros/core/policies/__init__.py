@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from apjsc_ros.core.policies.apjsc import Apjsc
 from apjsc_ros.core.policies.base import Conditions, Policy
 from apjsc_ros.core.policies.bounded.policy import Bounded
 from apjsc_ros.core.policies.dead_reckoning import Deadband, DeadReckoning
-from apjsc_ros.core.policies.episodic import Episodic
-from apjsc_ros.core.policies.event import Event
-from apjsc_ros.core.policies.uniform import Uniform
+from apjsc_ros.core.policies.paper.apjsc import Apjsc
+from apjsc_ros.core.policies.paper.episodic import Episodic
+from apjsc_ros.core.policies.paper.event import Event
+from apjsc_ros.core.policies.paper.uniform import Uniform
 
 REGISTRY: dict[str, Callable[[Conditions], Policy]] = {
     'apjsc': Apjsc,

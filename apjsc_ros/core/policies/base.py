@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from apjsc_ros.core.envelope import Envelope
-from apjsc_ros.core.forecast import Forecast, Grid
+from apjsc_ros.core.policies.envelope import Envelope
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.tolerance import Tolerance
+from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.core.wire.forecast import Forecast, Grid
 
 
 @dataclass(slots=True)

@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 
-from apjsc_ros.core.forecast import Forecast, Grid
 from apjsc_ros.core.policies.base import Conditions, Watching
-from apjsc_ros.core.policies.history import History, Point
+from apjsc_ros.core.policies.paper.history import History, Point
+from apjsc_ros.core.wire.forecast import Forecast, Grid
 
 LONGEST_BURST = 64  # inputs kept, to find a few whose stamps are far enough apart
 

@@ -4,7 +4,7 @@ from statistics import fmean
 
 import numpy as np
 
-from apjsc_ros.core.erasure import expected_peak_growth
+from apjsc_ros.core.policies.paper.erasure import expected_peak_growth
 from apjsc_ros.offline.paper.confidence import jackknife
 from apjsc_ros.offline.paper.table import Cell, Table
 from apjsc_ros.offline.paper.trial import SLOT

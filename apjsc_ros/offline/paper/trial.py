@@ -4,8 +4,8 @@ import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from apjsc_ros.core.layout import SECOND, Layout, Sample
 from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.simulation import Simulation
 from apjsc_ros.sources import signals
 

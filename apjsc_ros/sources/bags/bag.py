@@ -10,8 +10,8 @@ from typing import Any
 from rosbags.serde import SerdeError
 
 from apjsc_ros.core.errors import InputError, suggest
-from apjsc_ros.core.layout import SECOND, Sample
-from apjsc_ros.core.timebase import Timebase
+from apjsc_ros.core.signal.layout import SECOND, Sample
+from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.messages import Flattener, stamp_of
 from apjsc_ros.sources.bags.definitions import load_types, ros2_name
 from apjsc_ros.sources.bags.files import find_files, open_storage

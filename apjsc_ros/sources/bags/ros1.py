@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.layout import SECOND
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.sources.bags import storage
 from apjsc_ros.sources.bags.storage import MALFORMED, MAX_RECORD, Contents, Storage, Topic
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
-from apjsc_ros.core.layout import SECOND
+from apjsc_ros.core.signal.layout import SECOND
 
 MISSING = frozenset(('', '-', '--', 'na', 'n/a', '#n/a', 'null', 'none'))
 

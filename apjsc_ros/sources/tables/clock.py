@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 
 from apjsc_ros.core.errors import InputError, suggest
-from apjsc_ros.core.layout import SECOND
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.sources.tables import names
 from apjsc_ros.sources.tables.cells import is_moment, parse_duration, parse_moment, parse_number
 from apjsc_ros.sources.tables.survey import Column, Survey

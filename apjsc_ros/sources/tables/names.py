@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from apjsc_ros.core.layout import SECOND
+from apjsc_ros.core.signal.layout import SECOND
 
 UNITS = {
     word: nanoseconds

@@ -7,9 +7,9 @@ from itertools import filterfalse, islice
 from pathlib import Path
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.fields import Selection
-from apjsc_ros.core.layout import Layout, Sample
-from apjsc_ros.core.timebase import Timebase
+from apjsc_ros.core.signal.fields import Selection
+from apjsc_ros.core.signal.layout import Layout, Sample
+from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.sources.recording import Recording
 from apjsc_ros.sources.tables import names
 from apjsc_ros.sources.tables.cells import is_missing, is_number, parse_number

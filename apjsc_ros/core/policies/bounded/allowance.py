@@ -1,6 +1,6 @@
 """Keeping packets small on average, by choosing how much detail a forecast gets."""
 
-from apjsc_ros.core.forecast import Grid
+from apjsc_ros.core.wire.forecast import Grid
 
 # Packets should average 10 bytes and 4 for each moving channel. The frame takes 5 of them.
 FORECAST_BYTES, CHANNEL_BYTES = 5, 4

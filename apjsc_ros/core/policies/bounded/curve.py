@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apjsc_ros.core.forecast import SETTLED
 from apjsc_ros.core.policies.bounded.arrays import Array, factorise
 from apjsc_ros.core.policies.bounded.scales import DURATIONS
+from apjsc_ros.core.wire.forecast import SETTLED
 
 DEGREE = 5  # enough for a swing out and back, and more than the allowance commonly pays for
 FALLOFF = 2.5  # the power by which the chance that a forecast still matters falls with its age

@@ -7,8 +7,14 @@ from itertools import islice
 
 import numpy as np
 
-from apjsc_ros.core import coding
-from apjsc_ros.core.forecast import (
+from apjsc_ros.core.policies.base import Conditions, Watching
+from apjsc_ros.core.policies.bounded import curve
+from apjsc_ros.core.policies.bounded.allowance import Allowance
+from apjsc_ros.core.policies.bounded.forecaster import Forecaster, Path
+from apjsc_ros.core.policies.bounded.scales import HORIZONS
+from apjsc_ros.core.policies.bounded.timeline import Timeline
+from apjsc_ros.core.wire import coding
+from apjsc_ros.core.wire.forecast import (
     LARGEST_TERM,
     MAX_SPAN,
     TICK,
@@ -18,12 +24,6 @@ from apjsc_ros.core.forecast import (
     Terms,
     widening_factor,
 )
-from apjsc_ros.core.policies.base import Conditions, Watching
-from apjsc_ros.core.policies.bounded import curve
-from apjsc_ros.core.policies.bounded.allowance import Allowance
-from apjsc_ros.core.policies.bounded.forecaster import Forecaster, Path
-from apjsc_ros.core.policies.bounded.scales import HORIZONS
-from apjsc_ros.core.policies.bounded.timeline import Timeline
 
 SPAN = 1.7  # lifetimes; at this scale all terms need about the same step
 LEAST_REACH = 8  # one span, so that even a trend out of the known range gets its lifetime

@@ -1,0 +1,63 @@
+"""Deciding how far a forecast may run before the estimator holds it."""
+
+import math
+from collections.abc import Sequence
+
+from apjsc_ros.core.wire.forecast import Forecast
+
+FORGETTING = 1 / 64  # for each sample sent
+STRIDE = 2  # reach codes, or half an octave: too little for a polynomial to run far and return
+LENIENCY = 2  # margins
+
+
+class Envelope:
+    """The range that each channel has lately moved in.
+
+    Polynomials run away. Past the time it is needed for, a forecast may therefore continue only
+    while it stays within a margin of that range: 40% of the range, and four tolerances. The
+    margin is wider while the forecast is expected to be in use, so that a trend is not cut short.
+    """
+
+    def __init__(self, channels: int) -> None:
+        self._low = [math.inf] * channels
+        self._high = [-math.inf] * channels
+        self._margins: list[tuple[int, float]] = []
+
+    def note(
+        self, moving: Sequence[int], values: Sequence[float], tolerances: Sequence[float]
+    ) -> None:
+        """Take the sample that the next forecast is made from."""
+        self._margins = []
+        for channel in moving:
+            value, low, high = values[channel], self._low[channel], self._high[channel]
+            if not math.isfinite(value):
+                continue
+            if low > high:
+                low = high = value
+            low = self._low[channel] = value if value < low else low + (value - low) * FORGETTING
+            high = value if value > high else high + (value - high) * FORGETTING
+            self._high[channel] = high
+            self._margins.append((channel, 0.4 * (high - low) + 4 * tolerances[channel]))
+
+    def extend(
+        self, forecast: Forecast, needed_ns: float, expected_ns: float, wanted_ns: float
+    ) -> None:
+        """Set the reach to ``needed_ns``, and on towards ``wanted_ns`` until it first leads out."""
+        reach, most = forecast.reach_for(needed_ns), forecast.reach_for(wanted_ns)
+        lenient = forecast.reach_for(expected_ns) + STRIDE
+        while reach < most:
+            further = min(reach + STRIDE, most)
+            forecast.set_reach(further)
+            if not self.contains(forecast, LENIENCY if further < lenient else 1):
+                break
+            reach = further
+        forecast.set_reach(reach)
+
+    def contains(self, forecast: Forecast, count: int = LENIENCY) -> bool:
+        """Say whether the values at which a forecast ends are within ``count`` margins."""
+        end = forecast.at(forecast.origin_ns + forecast.reach_ns)
+        low, high = self._low, self._high
+        for channel, margin in self._margins:
+            if not low[channel] - count * margin <= end[channel] <= high[channel] + count * margin:
+                return False
+        return True

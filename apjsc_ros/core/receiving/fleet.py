@@ -1,0 +1,110 @@
+"""Many robots' receivers, within fixed limits."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.receiving.names import estimate_topic
+from apjsc_ros.core.receiving.receiver import Receiver
+from apjsc_ros.core.receiving.track import Track
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.description import Description
+
+MAX_ROBOTS = 1000
+MAX_TOTAL_STREAMS = 2000
+MAX_TOTAL_CHANNELS = 100_000
+MAX_STRANGERS = 64  # sources that have yet to describe a stream
+MEMORY = 60 * SECOND  # after a stream's timeout, in which late packets are still known as old
+LONGEST_MEMORY = 4 * 3600 * SECOND
+
+
+@dataclass(slots=True)
+class Robot:
+    namespace: str
+    receiver: Receiver
+
+
+class Fleet:
+    """Keeps a Receiver for each source of packets, and says which topic each track feeds.
+
+    Args:
+        timeout_ns: As for a Receiver.
+        check: Called with each new layout. It may refuse it with PacketError.
+    """
+
+    def __init__(self, timeout_ns: int | None, check: Callable[[Description], object]) -> None:
+        self.robots: dict[Hashable, Robot] = {}
+        self._strangers: dict[Hashable, Robot] = {}
+        self._timeout_ns, self._check = timeout_ns, check
+        self.topics: dict[str, list[Track]] = {}  # who claims each estimate topic, oldest first
+        self._changed = False
+
+    def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
+        """As ``Receiver.receive``. All streams from ``source`` are kept beneath ``namespace``."""
+        robot = self.robots.get(source) or self._strangers.get(source)
+        if robot is None:
+            receiver = Receiver(admit=partial(self._admit, source, namespace))
+            robot = self._strangers[source] = Robot(namespace, receiver)
+            if len(self._strangers) > MAX_STRANGERS:
+                del self._strangers[next(iter(self._strangers))]
+        try:
+            return robot.receiver.receive(packet, now_ns)
+        finally:
+            if self._changed:
+                self._index()
+
+    def sweep(self, now_ns: int) -> None:
+        """Forget the streams that have long been silent, and the robots that have none left."""
+
+        def is_gone(track: Track) -> bool:
+            memory_ns = min(LONGEST_MEMORY, MEMORY + track.timeout_ns(self._timeout_ns))
+            return abs(now_ns - track.heard_ns) > memory_ns
+
+        self._forget(is_gone)
+
+    def clear(self) -> None:
+        self._forget(lambda track: True)
+
+    def _forget(self, is_gone: Callable[[Track], bool]) -> None:
+        gone = [(robot, track) for robot, track in self._tracks() if is_gone(track)]
+        for robot, track in gone:
+            robot.receiver.forget(track)
+        if gone:
+            self.robots = {key: each for key, each in self.robots.items() if each.receiver.tracks}
+            self._index()
+
+    def _tracks(self) -> Iterator[tuple[Robot, Track]]:
+        for robot in self.robots.values():
+            for tracks in robot.receiver.tracks.values():
+                yield from ((robot, track) for track in tracks)
+
+    def _index(self) -> None:
+        """Bring ``topics`` up to date, keeping the order in which tracks first appeared."""
+        known = {track: topic for topic, tracks in self.topics.items() for track in tracks}
+        rank = {track: index for index, track in enumerate(known)}
+        self.topics, self._changed = {}, False
+        for robot, track in sorted(self._tracks(), key=lambda pair: rank.get(pair[1], len(rank))):
+            topic = known.get(track) or estimate_topic(robot.namespace, track.description.name)
+            self.topics.setdefault(topic, []).append(track)
+
+    def _admit(self, source: Hashable, namespace: str, description: Description) -> None:
+        estimate_topic(namespace, description.name)
+        sizes = [_size(track.description) for _, track in self._tracks()]
+        for what, count, limit in (
+            ('robots', len(self.robots) + (source not in self.robots), MAX_ROBOTS),
+            ('streams', len(sizes) + 1, MAX_TOTAL_STREAMS),
+            ('channels', sum(sizes) + _size(description), MAX_TOTAL_CHANNELS),
+        ):
+            if count > limit:
+                raise PacketError(f'an estimator holds at most {limit} {what}', 'over a limit')
+        self._check(description)
+        if source in self._strangers:
+            self.robots[source] = self._strangers.pop(source)
+        self._changed = True
+
+
+def _size(description: Description) -> int:
+    """Count the channels. The elements of a message's arrays take memory too, tracked or not."""
+    layout = description.layout
+    return max(len(layout.channels), sum(abs(length) for _, length in layout.lengths))

@@ -1,0 +1,1 @@
+"""The robot's end: from samples to packets."""

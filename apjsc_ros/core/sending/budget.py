@@ -1,0 +1,65 @@
+"""A hard cap on the bytes sent, and the widening of tolerances that keeps demand below it."""
+
+from collections import deque
+
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.forecast import MAX_WIDENING
+
+BURST = SECOND // 4  # how much unused budget may be spent at once
+REVIEW = SECOND // 2
+
+
+class Budget:
+    """No second, wherever it starts, carries more than ``bytes_per_second``.
+
+    ``widening`` applies to the streams of lowest priority. It rises quickly while packets have
+    to wait, and falls slowly once there is room.
+    """
+
+    def __init__(self, bytes_per_second: float) -> None:
+        self.bytes_per_second = bytes_per_second
+        self.widening = 0
+        self._spent: deque[tuple[int, int]] = deque()
+        self._total = 0
+        self._free_ns: float | None = None  # when an evenly paced link has sent all so far
+        self._review_ns: int | None = None
+        self._calls = self._congested = 0
+
+    def is_open(self, now_ns: int) -> bool:
+        """Say whether it is worth making a packet now. Pacing spreads the budget out."""
+        return self._free_ns is None or self._free_ns <= now_ns
+
+    def spend(self, size: int, now_ns: int) -> bool:
+        self._forget(now_ns)
+        if self._total + size > self.bytes_per_second:
+            return False
+        self._spent.append((now_ns, size))
+        self._total += size
+        start = now_ns - BURST if self._free_ns is None else max(self._free_ns, now_ns - BURST)
+        self._free_ns = start + size * SECOND / self.bytes_per_second
+        return True
+
+    def review(self, congested: bool, now_ns: int) -> None:
+        """Note whether packets are left waiting, and now and then adjust the widening."""
+        self._calls += 1
+        self._congested += congested
+        if self._review_ns is None:
+            self._review_ns = now_ns + REVIEW
+        if now_ns < self._review_ns:
+            return
+        self._forget(now_ns)
+        waiting, used = self._congested / self._calls, self._total / self.bytes_per_second
+        if waiting > 0.4:
+            change = 4
+        elif waiting > 0.1 or used > 0.85:
+            change = 1
+        elif used < 0.4:
+            change = -max(2, self.widening // 4)
+        else:
+            change = -1 if used < 0.7 else 0
+        self.widening = min(MAX_WIDENING, max(0, self.widening + change))
+        self._review_ns, self._calls, self._congested = now_ns + REVIEW, 0, 0
+
+    def _forget(self, now_ns: int) -> None:
+        while self._spent and self._spent[0][0] < now_ns - SECOND:
+            self._total -= self._spent.popleft()[1]

@@ -1,0 +1,149 @@
+"""The sender's account of what it sent and what became of it."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from apjsc_ros.core.sending.link_estimate import LinkEstimate
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.packets import HISTORY, LOST, SEQUENCES, UNDESCRIBED, read_feedback
+
+CLEAN_RUN = 32  # arrivals in a row after which feedback is asked for only now and then
+FEEDBACK_EVERY = HISTORY // 2  # packets, so that one lost answer leaves no packet unreported
+FEEDBACK_PERIOD = 3 * SECOND // 4  # under the usual heartbeat, so that each one is answered
+PATIENCE = 16  # failures in a row after which retries slow down
+KEPT = 1024  # packets whose feedback is still understood
+
+
+@dataclass(slots=True)
+class Announcement:
+    """A description on its way. It rides on the stream's packets until it is known to be there."""
+
+    description: Description
+    tag: int
+    data: bytes
+    confirmed: bool = False
+    packets: int = 0  # that have built on it
+    copies: int = 0  # sent, and not known to be lost
+    sent_ns: int = 0  # of the last copy
+    refused: bool = False  # the estimator said that it lacks it
+
+
+@dataclass(slots=True)
+class Parcel:
+    """A forecast on its way."""
+
+    announcement: Announcement
+    data: bytes
+    stamp_ns: int
+    sent_ns: int | None = None  # of its first attempt
+    sequence: int | None = None  # of its last attempt
+    arrived: bool = False
+    lost: bool = False  # it is certain that the last attempt did not arrive
+    needs_retry: bool = False  # the last attempt is lost, or overdue
+
+
+@dataclass(slots=True)
+class Attempt:
+    """One packet: its parcels, and for each whether the description went along."""
+
+    sequence: int
+    parcels: list[tuple[Parcel, bool]]
+    wants_feedback: bool
+    sent_ns: int = 0
+    arrived: bool | None = None
+    answered: bool = False
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.link = LinkEstimate()
+        self.deadline_ns = math.inf  # when ``expire`` next has work
+        self.retry_ns = -math.inf  # no retry before this
+        self.heard_ns: int | None = None
+        self._attempts: dict[int, Attempt] = {}
+        self._awaited: deque[Attempt] = deque(maxlen=KEPT)
+        self._successes = self._failures = 0  # in a row
+        self._unasked = 0
+        self._asked_ns = 0
+        self._next_in_turn = -1  # feedback on this packet has no news of earlier ones
+
+    def wants_feedback(self, now_ns: int) -> bool:
+        return (
+            self._successes < CLEAN_RUN
+            or self._unasked + 1 >= FEEDBACK_EVERY
+            or now_ns - self._asked_ns >= FEEDBACK_PERIOD
+        )
+
+    def add(self, attempt: Attempt, now_ns: int) -> None:
+        attempt.sent_ns = now_ns
+        self._attempts.pop((attempt.sequence - KEPT) % SEQUENCES, None)
+        self._attempts[attempt.sequence] = attempt
+        self._unasked += 1
+        if attempt.wants_feedback:
+            self._unasked, self._asked_ns = 0, now_ns
+            self._awaited.append(attempt)
+            self.deadline_ns = min(self.deadline_ns, now_ns + self.link.timeout_ns)
+
+    def expire(self, now_ns: int) -> None:
+        """Give up waiting for feedback that is overdue."""
+        awaited = self._awaited
+        while awaited:
+            attempt = awaited[0]
+            if attempt.arrived is None:
+                self.deadline_ns = attempt.sent_ns + self.link.timeout_ns
+                if now_ns < self.deadline_ns:
+                    return
+                # Silence from a link that has never answered says nothing: it may be one-way.
+                if self.heard_ns is not None:
+                    self._fail(attempt, now_ns, certain=False)
+            awaited.popleft()
+        self.deadline_ns = math.inf
+
+    def acknowledge(self, feedback: bytes, now_ns: int) -> None:
+        kind, sequence, history = read_feedback(feedback)
+        if (attempt := self._attempts.get(sequence)) is None:
+            return
+        self.heard_ns = now_ns
+        for distance in range(0 if sequence == self._next_in_turn else HISTORY):
+            earlier = self._attempts.get((sequence - 1 - distance) % SEQUENCES)
+            if earlier is not None and not earlier.arrived:
+                self._settle(earlier, bool(history >> distance & 1), now_ns)
+        self._next_in_turn = (sequence + 1) % SEQUENCES
+        self._settle(attempt, kind != LOST, now_ns)
+        if not attempt.answered:
+            attempt.answered = True
+            self.link.add_round_trip(now_ns - attempt.sent_ns, now_ns)
+        if kind == UNDESCRIBED:
+            for parcel, _ in attempt.parcels:
+                announcement = parcel.announcement
+                if announcement.sent_ns < attempt.sent_ns:  # else another copy is on its way
+                    announcement.confirmed, announcement.refused = False, True
+        self.expire(now_ns)
+
+    def _settle(self, attempt: Attempt, arrived: bool, now_ns: int) -> None:
+        if attempt.arrived or attempt.arrived == arrived:
+            return
+        if attempt.arrived is None:
+            self.link.add_outcome(arrived)
+        else:
+            self.link.revoke_loss()
+        attempt.arrived = arrived
+        if not arrived:
+            self._fail(attempt, now_ns, certain=True)
+            return
+        self._successes, self._failures, self.retry_ns = self._successes + 1, 0, -math.inf
+        for parcel, described in attempt.parcels:
+            parcel.arrived, parcel.lost, parcel.needs_retry = True, False, False
+            parcel.announcement.confirmed |= described
+
+    def _fail(self, attempt: Attempt, now_ns: int, *, certain: bool) -> None:
+        self._successes, self._failures = 0, self._failures + 1
+        if (excess := self._failures - PATIENCE) > 0:
+            self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
+        for parcel, described in attempt.parcels:
+            if parcel.sequence == attempt.sequence and not parcel.arrived:
+                parcel.lost, parcel.needs_retry = certain, True
+            if described and certain:
+                parcel.announcement.copies -= 1

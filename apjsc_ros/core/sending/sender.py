@@ -1,0 +1,78 @@
+"""The robot's end of a link."""
+
+import random
+from collections.abc import Sequence
+
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.sending.link_estimate import LinkEstimate
+from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.sending.stream import Stream
+from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.layout import MAX_STREAMS, Layout
+from apjsc_ros.core.wire import overhead
+from apjsc_ros.core.wire.description import MAX_NAME
+
+MTU = 1280  # every IPv6 link, and most tunnels and modems, carry this much
+
+
+class Sender:
+    """Turns the samples of one or more streams into packets for one link.
+
+    It does no I/O and reads no clock. Times are whole nanoseconds on any steady clock.
+
+    Args:
+        max_bytes_per_second: A hard cap on the link, headers included. 0 is none.
+        mtu: The largest datagram, headers included.
+        header_bytes: What the transport adds to each packet.
+        seed: Fixes the random identifiers, for simulations. A real sender must leave it unset,
+            so that the receiver can tell its restarts apart.
+    """
+
+    def __init__(
+        self,
+        *,
+        max_bytes_per_second: float = 0,
+        mtu: int = MTU,
+        header_bytes: int = overhead.UDP,
+        seed: int | None = None,
+    ) -> None:
+        self._outbox = Outbox(mtu, header_bytes, max_bytes_per_second, random.Random(seed))
+        self._streams: dict[str, Stream] = {}
+
+    @property
+    def link(self) -> LinkEstimate:
+        return self._outbox.ledger.link
+
+    @property
+    def busy(self) -> bool:
+        """Whether something is waiting to be sent."""
+        return self._outbox.busy
+
+    def add_stream(self, name: str, layout: Layout | Sequence[str], settings: Settings) -> Stream:
+        """Add a signal, given its layout or just the names of its channels."""
+        if name in self._streams:
+            raise InputError(f'there is already a stream named {name}')
+        if len(name) > MAX_NAME:
+            raise InputError(f"a stream's name is limited to {MAX_NAME} characters")
+        if len(self._streams) >= MAX_STREAMS:
+            raise InputError(f'a sender carries at most {MAX_STREAMS} streams')
+        if not isinstance(layout, Layout):
+            layout = Layout((layout,) if isinstance(layout, str) else tuple(layout))
+        self._streams[name] = Stream(name, layout, settings, self._outbox, self._widening)
+        return self._streams[name]
+
+    def poll(self, now_ns: int) -> list[bytes]:
+        """Return the packets to send now."""
+        outbox = self._outbox
+        return outbox.poll(now_ns) if outbox.waiting or outbox.budget else []
+
+    def acknowledge(self, feedback: bytes, now_ns: int) -> None:
+        """Take feedback from the far end. Raises PacketError if it is none."""
+        self._outbox.ledger.acknowledge(feedback, now_ns)
+
+    def _widening(self, priority: float) -> int:
+        budget = self._outbox.budget
+        if budget is None or not budget.widening:
+            return 0
+        lowest = min(stream.settings.priority for stream in self._streams.values())
+        return round(budget.widening * lowest / priority)

@@ -1,0 +1,1 @@
+"""The bytes on the link, which both ends have to agree on."""

@@ -1,0 +1,121 @@
+"""A stream's description: all that its forecasts leave out. docs/wire-format.md has the bytes."""
+
+import json
+import math
+import struct
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.signal.layout import Held, Layout
+from apjsc_ros.core.wire.forecast import Grid
+
+MAX_SIZE = 1 << 17  # bytes before compression
+MAX_COMPRESSED = 1 << 14
+MAX_NAME = 200
+
+_HEAD = struct.Struct('>IIHqIII')
+# Primes the compressor with what ROS messages are made of. It is part of wire format version 1.
+_DICTIONARY = (
+    b'BatteryState","voltage","temperature","current","charge","capacity","percentage",'
+    b'"NavSatFix","latitude","longitude","altitude","position_covariance[0]","status.service",'
+    b'"std_msgs/msg/Float64MultiArray",["data[0]","WrenchStamped","wrench.force.x","wrench.torque'
+    b'/joint_states","JointState",["position[","velocity[","effort[","name"_joint]",'
+    b'/imu/data","sensor_msgs/msg/Imu",["orientation_covariance[1]","angular_velocity.x",'
+    b'"linear_acceleration.y","/odom","nav_msgs/msg/Odometry","child_frame_id","base_link",'
+    b'"TwistStamped","twist.twist.linear.x","twist.angular.z","PointStamped",["point.x",'
+    b'"pose.orientation.w"/pose","geometry_msgs/msg/PoseStamped",["pose.position.x",'
+    b'"pose.position.y","pose.position.z"],[],["header.frame_id"],[],["map"]]'
+)
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a stream is, and the part of its state that rarely changes.
+
+    Attributes:
+        session: Random for each start of the sender.
+        generation: Counts the stream's descriptions within the session.
+        run: Counts how often the stream's time has started afresh.
+        silence_ms: The longest time expected between packets.
+        delay_us: The least recent time from a sample to its packet's arrival.
+    """
+
+    name: str
+    layout: Layout
+    held: Held
+    grid: Grid
+    session: int
+    generation: int
+    run: int
+    silence_ms: int
+    delay_us: int
+
+    def encode(self) -> bytes:
+        layout, grid = self.layout, self.grid
+        parts = [layout.type, layout.channels, layout.rotations, layout.held, layout.lengths]
+        text = json.dumps([self.name, *parts, self.held], separators=(',', ':')).encode()
+        counters = self.session, self.generation % 2**32, self.run % 2**16
+        head = _HEAD.pack(*counters, grid.epoch_ns, self.silence_ms, self.delay_us, len(text))
+        moving = set(grid.moving)
+        flags = bytes(channel in moving for channel in range(len(grid.base)))
+        numbers = struct.pack(f'>{2 * len(flags)}d', *grid.base, *grid.tolerances)
+        plain = head + text + flags + numbers
+        compressor = zlib.compressobj(9, wbits=-15, zdict=_DICTIONARY)
+        data = compressor.compress(plain[:MAX_SIZE]) + compressor.flush()
+        if len(plain) > MAX_SIZE or len(data) > MAX_COMPRESSED:
+            raise InputError(
+                f'the names and discrete fields of {self.name} take more than the limit of '
+                f"{MAX_COMPRESSED} bytes compressed; leave some out with '!name' in fields"
+            )
+        return data
+
+    @classmethod
+    def decode(cls, data: bytes) -> 'Description':
+        try:
+            return cls._decode(data)
+        except (zlib.error, struct.error, ValueError, TypeError, RecursionError) as error:
+            raise PacketError(f'a description cannot be read: {error}') from None
+
+    @classmethod
+    def _decode(cls, data: bytes) -> 'Description':
+        inflater = zlib.decompressobj(wbits=-15, zdict=_DICTIONARY)
+        plain = inflater.decompress(data, MAX_SIZE + 1)
+        if not inflater.eof or inflater.unused_data or len(plain) > MAX_SIZE:
+            raise ValueError('it has the wrong length')
+        session, generation, run, epoch_ns, silence_ms, delay_us, size = _HEAD.unpack_from(plain)
+        end = _HEAD.size + size
+        text = plain[_HEAD.size : end].decode('ascii')
+        name, type_name, channels, rotations, held_names, lengths, held = json.loads(text)
+        layout = Layout(
+            _all(channels, str),
+            _all(rotations, int),
+            _one(type_name, str),
+            _all(held_names, str),
+            tuple((_one(path, str), _one(length, int)) for path, length in _all(lengths, list)),
+        )
+        values = tuple(
+            _all(value, bool, int, str) if isinstance(value, list) else value
+            for value in _all(held, bool, int, str, list)
+        )
+        count = len(layout.channels)
+        numbers = struct.unpack(f'>{2 * count}d', plain[end + count :])
+        base, tolerances = numbers[:count], numbers[count:]
+        if len(values) != len(layout.held) or len(_one(name, str)) > MAX_NAME:
+            raise ValueError('its parts do not agree')
+        if not all(0 < tolerance < math.inf for tolerance in tolerances):
+            raise ValueError('a tolerance is not a positive number')
+        moving = tuple(channel for channel in range(count) if plain[end + channel])
+        grid = Grid(epoch_ns, base, tolerances, moving, layout.rotations)
+        return cls(name, layout, values, grid, session, generation, run, silence_ms, delay_us)
+
+
+def _one(value: Any, *types: type) -> Any:
+    if type(value) not in types:
+        raise TypeError(f'it has a {type(value).__name__} out of place')
+    return value
+
+
+def _all(values: Any, *types: type) -> tuple[Any, ...]:
+    return tuple(_one(value, *types) for value in _one(values, list))

@@ -1,0 +1,1 @@
+"""Starts and confines nodes for the demo, the tests and the benchmarks."""

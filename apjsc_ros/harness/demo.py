@@ -1,0 +1,56 @@
+"""The demo's own node: a monitor that also starts the player, counts packets and keeps a trace."""
+
+import time
+from collections.abc import Mapping
+
+from std_msgs.msg import UInt8MultiArray
+
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.signal.layout import Sample
+from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.harness.processes import Child, Processes
+from apjsc_ros.nodes.links.ros import QOS, RX, TX
+from apjsc_ros.nodes.monitor.node import MonitorNode
+from apjsc_ros.nodes.runtime.diagnostics import Traffic
+from apjsc_ros.offline.trace import Trace
+
+START_LIMIT = 60.0  # seconds that the nodes get to find each other
+
+
+class DemoNode(MonitorNode):
+    def __init__(self, processes: Processes, player: Mapping[str, object], seconds: float) -> None:
+        super().__init__()
+        self.trace = Trace()
+        self.sent, self.delivered = Traffic(), Traffic()
+        self._processes, self._player_parameters = processes, player
+        self._player: Child | None = None
+        self._seconds = seconds
+        self._deadline = time.monotonic() + START_LIMIT
+        self._sent_ns: list[int] = []
+        self.inputs.subscribe(UInt8MultiArray, TX, QOS, self._on_sent)
+        self.inputs.subscribe(
+            UInt8MultiArray, RX, QOS, lambda message, _: self.delivered.add(len(message.data))
+        )
+
+    def step(self) -> None:
+        super().step()
+        for child in self._processes.children:
+            if child.process.poll():
+                raise InputError((child.output.splitlines() or ['a node was killed'])[-1])
+        if time.monotonic() > self._deadline:
+            raise InputError('the nodes did not find each other in time')
+        if self._player is not None:
+            self.finished = self._player.process.poll() is not None
+        elif all(self.count_publishers(t) and self.count_subscribers(t) > 1 for t in (TX, RX)):
+            self._player = self._processes.node('player', self._player_parameters)
+            self._deadline = time.monotonic() + START_LIMIT + self._seconds
+
+    def compared(self, sample: Sample, estimate: list[float], tolerance: Tolerance) -> None:
+        super().compared(sample, estimate, tolerance)
+        later = [time_ns for time_ns in self._sent_ns if time_ns > sample.stamp_ns]
+        sent, self._sent_ns = len(later) < len(self._sent_ns), later
+        self.trace.add(sample, estimate, tolerance.ratio(sample.values, estimate), sent)
+
+    def _on_sent(self, message: UInt8MultiArray, published_ns: int) -> None:
+        self.sent.add(len(message.data))
+        self._sent_ns.append(published_ns)

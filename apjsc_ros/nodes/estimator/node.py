@@ -1,0 +1,125 @@
+"""estimator_node: republishes what the link's packets forecast, at control rate."""
+
+import time
+from collections.abc import Hashable, Iterator
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.timer import Timer
+
+from apjsc_ros.core.receiving.fleet import Fleet
+from apjsc_ros.core.receiving.track import current
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.timebase import JUMP
+from apjsc_ros.nodes.estimator.outlet import Outlet, make_filler
+from apjsc_ros.nodes.links.ros import RosDownlink
+from apjsc_ros.nodes.links.udp import UdpDownlink
+from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
+from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
+from apjsc_ros.nodes.settings import EstimatorSettings
+
+HOUSEKEEPING = 1.0  # seconds
+
+
+class EstimatorNode(PipelineNode):
+    def __init__(self) -> None:
+        super().__init__('apjsc_estimator')
+        settings = self._settings = self.parameters.read(EstimatorSettings)
+        self._timeout_ns = round(settings.timeout * SECOND) if settings.timeout else None
+        self._fleet = Fleet(self._timeout_ns, make_filler)
+        self._outlets: dict[str, Outlet] = {}
+        self._traffic = Traffic()
+        self._now_ns = 0
+        self._drops_reported = 0
+        self._housekeeping = Interval()
+        link = UdpDownlink if settings.link == 'udp' else RosDownlink
+        self._link: UdpDownlink | RosDownlink = link(self, settings, self._receive)
+        self._due = time.monotonic()
+        self._sim_timer: Timer | None = None
+
+    def step(self) -> None:
+        if self._sim_timer is None:
+            self._link.step(min(STEP, max(0.0, self._due - time.monotonic())))
+            self._tick()
+        else:
+            self._link.step(STEP)
+        if self._housekeeping.passed(HOUSEKEEPING):
+            self._choose_pacing()
+            self._sweep()
+
+    def _tick(self) -> None:
+        """Publish if it is time. Ticks that were missed are skipped, as a ROS timer does."""
+        late, period = time.monotonic() - self._due, 1 / self._settings.rate
+        if late >= 0:
+            self._due += (late // period + 1) * period
+            self._publish()
+
+    def _choose_pacing(self) -> None:
+        """Only a ROS timer can follow /clock. It costs the executor's CPU, so is not used else."""
+        if self.sim_time and self._sim_timer is None:
+            self._sim_timer = self.create_timer(1 / self._settings.rate, self._publish)
+        elif not self.sim_time and self._sim_timer is not None:
+            self.destroy_timer(self._sim_timer)
+            self._sim_timer = None
+
+    def _sweep(self) -> None:
+        with self.lock:
+            self._fleet.sweep(self._now(self._shares_clock))
+            for topic in self._outlets.keys() - self._fleet.topics.keys():
+                self._outlets.pop(topic).close()
+                self.get_logger().info(f'{topic} has left')
+
+    @property
+    def _shares_clock(self) -> bool:
+        return self._settings.shared_clock or self.sim_time
+
+    def _now(self, shared: bool) -> int:
+        """Return the time that forecasts run on. The steady clock is immune to being set."""
+        now_ns = self.ros_now_ns() if shared else time.monotonic_ns()
+        if now_ns < self._now_ns - JUMP:
+            self._fleet.clear()  # a bag has looped, and its packets may come again
+        self._now_ns = now_ns
+        return now_ns
+
+    def _receive(self, source: Hashable, namespace: str, packet: bytes) -> bytes | None:
+        self._traffic.add(len(packet) + self._link.overhead)
+        return self._fleet.receive(source, namespace, packet, self._now(self._shares_clock))
+
+    def _publish(self) -> None:
+        with self.lock:
+            shared = self._shares_clock
+            now_ns = self._now(shared)
+            stamp_ns = now_ns if shared else time.time_ns()
+            for topic, tracks in self._fleet.topics.items():
+                if (outlet := self._outlets.get(topic)) is None:
+                    outlet = self._outlets[topic] = Outlet(self, topic)
+                track = current(tracks)
+                outlet.publish(track, track.estimate(now_ns, self._timeout_ns, shared), stamp_ns)
+
+    def statuses(self) -> Iterator[DiagnosticStatus]:
+        fleet, now_ns = self._fleet, self._now(self._shares_clock)
+        losses = [robot.receiver.loss for robot in fleet.robots.values()]
+        values = {
+            **self._traffic.report(),
+            'loss': sum(losses) / len(losses) if losses else None,
+            'robots': len(fleet.robots),
+            'streams': len(fleet.topics),
+            **self.drops,
+        }
+        dropped, self._drops_reported = (
+            self.drops.total() - self._drops_reported,
+            self.drops.total(),
+        )
+        if self.sim_time and not now_ns:
+            yield status('link', WARN, 'waiting for /clock', values)
+        elif dropped:
+            yield status('link', WARN, f'dropped {dropped} unusable packets', values)
+        elif not fleet.topics:
+            yield status('link', WARN, 'waiting for packets', values)
+        else:
+            yield status('link', OK, 'receiving', values)
+        for topic, outlet in self._outlets.items():
+            if tracks := fleet.topics.get(topic):
+                yield outlet.status(tracks, current(tracks), now_ns)
+
+    def close(self) -> None:
+        self._link.close()

@@ -1,0 +1,183 @@
+"""The link as plain datagrams, between machines that share no ROS graph."""
+
+import contextlib
+import ipaddress
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.wire import overhead, seal
+from apjsc_ros.nodes.links.keyring import Keyring
+from apjsc_ros.nodes.links.keys import exposed_files, read_keys
+from apjsc_ros.nodes.links.ros import Receive
+from apjsc_ros.nodes.runtime.diagnostics import Interval
+from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
+from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
+
+LARGEST_DATAGRAM = 65_535
+IPV6_EXTRA = 20  # header bytes beyond IPv4's
+RECEIVE_BUFFER = 1 << 22  # for a fleet's packets while the estimator publishes
+LONGEST_BATCH = 1000  # datagrams before the other work gets its turn
+LOOKUP_PAUSE = 2.0
+
+
+def _look_up(address: Address) -> tuple[socket.AddressFamily, Any]:
+    """Return the socket address, of IPv4 unless the host is written as one of IPv6."""
+    family = socket.AF_INET6 if ':' in address.host else socket.AF_INET
+    return family, socket.getaddrinfo(*address, family, socket.SOCK_DGRAM)[0][4]
+
+
+def _is_loopback(sockaddr: Any) -> bool:
+    return ipaddress.ip_address(sockaddr[0].partition('%')[0]).is_loopback
+
+
+def _overhead(address: Address, key_file: str) -> int:
+    return overhead.UDP + IPV6_EXTRA * (':' in address.host) + seal.OVERHEAD * bool(key_file)
+
+
+def _key_path(node: PipelineNode, key_file: str) -> Path:
+    path = Path(key_file).expanduser()
+    for file in exposed_files(path):
+        node.complain('exposed key', f'other users can read the key {file}; chmod 600 it')
+    return path
+
+
+class UdpUplink:
+    """The sampler's end. A thread of its own looks the peer up and waits for feedback."""
+
+    def __init__(
+        self, node: PipelineNode, settings: SamplerSettings, acknowledge: Callable[[bytes], None]
+    ) -> None:
+        self._node, self._acknowledge = node, acknowledge
+        self._address = Address.parse(settings.udp_peer)
+        self.overhead = _overhead(self._address, settings.udp_key_file)
+        self._sealer = None
+        if settings.udp_key_file:
+            keys = read_keys(_key_path(node, settings.udp_key_file))
+            if len(keys) != 1:
+                raise InputError(f"udp.key_file must hold this robot's key only, not {len(keys)}")
+            self._sealer = seal.Sealer(keys[0].secret, time.time())
+        self._route: tuple[socket.socket, Any] | None = None
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def send(self, packet: bytes) -> None:
+        """A link that is down loses the packet, as one that is up may."""
+        if self._route is None:
+            return
+        link, peer = self._route
+        try:
+            link.sendto(self._sealer.seal(packet) if self._sealer else packet, peer)
+        except OSError as error:
+            self._node.complain('send', f'cannot send to {peer[0]}: {error.strerror}')
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join(timeout=2 * STEP)
+
+    def _listen(self) -> None:
+        while self._route is None and not self._closed.is_set():
+            try:
+                self._open()
+            except (OSError, UnicodeError) as error:  # the modem may not be up yet
+                self._node.complain('look-up', f'udp.peer {self._address.host}: {error}')
+                self._closed.wait(LOOKUP_PAUSE)
+        if self._route is None:
+            return
+        link, peer = self._route
+        with link:
+            while not self._closed.is_set():
+                if select.select([link], [], [], STEP)[0]:
+                    with contextlib.suppress(OSError):
+                        datagram, source = link.recvfrom(LARGEST_DATAGRAM)
+                        self._take(datagram, from_peer=source[:2] == peer[:2])
+
+    def _open(self) -> None:
+        family, peer = _look_up(self._address)
+        link = socket.socket(family, socket.SOCK_DGRAM)
+        link.setblocking(False)
+        # Unconnected, so that sending goes on when the robot's own address changes.
+        loopback = '::1' if family == socket.AF_INET6 else '127.0.0.1'
+        link.bind((loopback if _is_loopback(peer) else '', 0))
+        self._route = link, peer
+
+    def _take(self, datagram: bytes, from_peer: bool) -> None:
+        with self._node.link_input():
+            if self._sealer is None and not from_peer:
+                raise PacketError('feedback does not come from udp.peer', 'unauthenticated')
+            feedback = self._sealer.open(datagram) if self._sealer else datagram
+            if feedback is not None:
+                self._acknowledge(feedback)
+
+
+class UdpDownlink:
+    """The estimator's end. Feedback returns to wherever a datagram came from."""
+
+    def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
+        self._node, self._receive = node, receive
+        address, key_file = Address.parse(settings.udp_listen), settings.udp_key_file
+        self.overhead = _overhead(address, key_file)
+        self._keyring = Keyring(_key_path(node, key_file)) if key_file else None
+        self._reload = Interval()
+        try:
+            family, sockaddr = _look_up(address)
+            if not (key_file or _is_loopback(sockaddr) or settings.udp_allow_unauthenticated):
+                raise InputError(
+                    f'udp.listen {settings.udp_listen} is beyond loopback, so it needs '
+                    'udp.key_file, or udp.allow_unauthenticated to let anyone send'
+                )
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
+            self._socket.setblocking(False)
+            self._socket.bind(sockaddr)
+        except (OSError, UnicodeError) as error:
+            raise InputError(f'udp.listen {settings.udp_listen} cannot be used: {error}') from None
+        node.get_logger().info(f'listening on {settings.udp_listen}')
+
+    def step(self, timeout: float) -> None:
+        if self._keyring is not None and self._reload.passed(1.0):
+            try:
+                self._keyring.reload()
+            except InputError as error:
+                self._node.complain('keys', f'keeping the keys as they were: {error}')
+        if not select.select([self._socket], [], [], timeout)[0]:
+            return
+        for _ in range(LONGEST_BATCH):
+            try:
+                datagram, source = self._socket.recvfrom(LARGEST_DATAGRAM)
+            except OSError:  # nothing is left
+                return
+            with self._node.link_input():
+                self._take(datagram, source)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _take(self, datagram: bytes, source: Any) -> None:
+        if self._keyring is None:
+            if datagram[:1] == bytes([seal.SEALED]):
+                raise PacketError('a datagram is sealed, but udp.key_file is not set', 'no key')
+            self._answer(self._receive(source, '', datagram), source)
+            return
+        holder = self._keyring.holder(datagram)
+        try:
+            packet = holder.open(datagram)
+        except PacketError as error:
+            if error.cause == 'replayed':
+                self._answer(holder.verifier.catch_up(datagram), source)
+            raise
+        if feedback := self._receive(holder.key, holder.key.namespace, packet):
+            self._answer(holder.verifier.answer(datagram, feedback), source)
+
+    def _answer(self, datagram: bytes | None, source: Any) -> None:
+        if datagram:
+            with contextlib.suppress(OSError):  # there may be no way back
+                self._socket.sendto(datagram, source)

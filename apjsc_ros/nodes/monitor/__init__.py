@@ -1,0 +1,1 @@
+"""The node that measures the error, where it can see both ends."""

@@ -1,0 +1,1 @@
+"""The node that publishes a test signal or a recording."""

@@ -1,0 +1,57 @@
+"""What the player publishes: a test signal, a table or a bag, as messages with their times."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from geometry_msgs.msg import PointStamped
+from sensor_msgs.msg import JointState
+
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.messages import load_type
+from apjsc_ros.nodes.settings import PlayerSettings
+from apjsc_ros.sources import signals
+from apjsc_ros.sources.recording import Recording, open_recording
+
+Items = Iterator[tuple[int, Any]]  # a time, and a message to stamp or the bytes of a recorded one
+
+
+class Playlist(NamedTuple):
+    topic: str
+    type: Any
+    items: Callable[[], Items]
+    recording: Recording | None = None
+
+
+def open_playlist(settings: PlayerSettings) -> Playlist:
+    if not settings.recording:
+        return Playlist(settings.topic or 'signal', PointStamped, lambda: _signal(settings))
+    try:
+        recording = open_recording(
+            settings.recording,
+            settings.topic,
+            time_column=settings.time_column or None,
+            time_unit=settings.time_unit,
+        )
+    except ModuleNotFoundError as error:
+        raise InputError(f'playing a bag needs rosbags ({error}): pip install rosbags') from None
+    except (InputError, OSError) as error:
+        raise InputError(f'recording: {error}') from None
+    if recording.type:
+        return Playlist(recording.topic, load_type(recording.type), recording.serialized, recording)
+    return Playlist(settings.topic or 'table', JointState, lambda: _table(recording), recording)
+
+
+def _signal(settings: PlayerSettings) -> Items:
+    signal, seconds = signals.named(settings.signal, settings.seed)
+    for index in range(round(seconds * settings.rate)):
+        message = PointStamped()
+        message.point.x = signal(index / settings.rate)
+        yield round(index * SECOND / settings.rate), message
+
+
+def _table(recording: Recording) -> Items:
+    """JointState is the standard type with a stamp and named numbers."""
+    for sample in recording.samples():
+        names, values = list(sample.layout.channels), list(sample.values)
+        yield sample.stamp_ns, JointState(name=names, position=values)

@@ -1,0 +1,1 @@
+"""The node that emulates a link."""

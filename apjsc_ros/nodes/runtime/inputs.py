@@ -1,0 +1,107 @@
+"""Subscriptions and services that the main thread serves, past the executor if it can."""
+
+import contextlib
+import queue
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.qos import QoSProfile
+from rclpy.service import Service
+from rclpy.subscription import Subscription
+from std_msgs.msg import Empty
+
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.nodes.runtime.internals import LONGEST_BATCH, Taker
+from apjsc_ros.nodes.runtime.node import PipelineNode
+
+Callback = Callable[[Any, int], None]  # a message, and the ROS time at which it was published
+
+
+class _Unserved(ReentrantCallbackGroup):
+    """An executor leaves the entities of this group out of its wait set."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+class Inputs:
+    """Use it from the main thread only. Messages are passed on there, under the node's lock."""
+
+    def __init__(self, node: PipelineNode, fast: bool) -> None:
+        self._node = node
+        self._group: _Unserved | None = _Unserved()
+        self._services: list[Service] = []
+        self._callbacks: dict[Subscription, Callback] = {}
+        self._taker: Taker | None = None
+        self._queue: queue.Queue[tuple[Callback, Any, int]] = queue.Queue(10 * LONGEST_BATCH)
+        self.fast = fast and self._can_take()
+        if not self.fast:
+            self._group = None
+
+    def subscribe(
+        self, kind: Any, topic: str, qos: QoSProfile, callback: Callback, raw: bool = False
+    ) -> Subscription:
+        def enqueue(message: Any) -> None:
+            with contextlib.suppress(queue.Full):
+                self._queue.put_nowait((callback, message, self._node.ros_now_ns()))
+
+        subscription = self._node.create_subscription(
+            kind, topic, enqueue, qos, callback_group=self._group, raw=raw
+        )
+        self._callbacks[subscription], self._taker = callback, None
+        return subscription
+
+    def offer(self, kind: Any, name: str, callback: Callable[[Any, Any], Any]) -> None:
+        """Offer a service. Its callback may run on either thread, so it takes the lock itself."""
+        service = self._node.create_service(kind, name, callback, callback_group=self._group)
+        self._services.append(service)
+        self._taker = None
+
+    def unsubscribe(self, subscription: Subscription) -> None:
+        self._taker = None
+        del self._callbacks[subscription]
+        self._node.destroy_subscription(subscription)
+
+    def serve(self, timeout: float) -> None:
+        """Wait up to ``timeout`` seconds for a message, then pass on all that are there."""
+        if not self._callbacks:
+            time.sleep(timeout)
+        elif self.fast:
+            self._serve_directly(timeout)
+        else:
+            self._serve_queue(timeout)
+
+    def _serve_directly(self, timeout: float) -> None:
+        node = self._node
+        if self._taker is None:
+            self._taker = Taker(node, list(self._callbacks), self._services)
+        self._taker.wait(int(timeout * SECOND))
+        with node.lock:
+            self._taker.answer()
+            for subscription, message, published_ns in self._taker.take():
+                if not published_ns or node.sim_time:
+                    published_ns = node.ros_now_ns()
+                self._callbacks[subscription](message, published_ns)
+
+    def _serve_queue(self, timeout: float) -> None:
+        with contextlib.suppress(queue.Empty):
+            for count in range(LONGEST_BATCH):
+                callback, message, arrival_ns = self._queue.get(not count, timeout)
+                with self._node.lock:
+                    callback(message, arrival_ns)
+
+    def _can_take(self) -> bool:
+        """Try on a hidden topic. It stays, as removing it amid discovery can hang Fast DDS."""
+        probe = self._node.create_subscription(
+            Empty, '~/_probe', lambda message: None, 1, callback_group=self._group
+        )
+        try:
+            taker = Taker(self._node, [probe], [])
+            taker.wait(0)
+            list(taker.take())
+        except Exception as error:  # whatever has changed in rclpy, the executor still works
+            self._node.get_logger().warning(f'using the executor, at more CPU: {error!r}')
+            return False
+        return True

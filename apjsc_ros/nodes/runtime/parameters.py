@@ -1,0 +1,99 @@
+"""ROS parameters made from the same declarations as the command-line flags."""
+
+import difflib
+from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.options import Options
+from apjsc_ros.nodes.runtime.internals import given_parameters
+from apjsc_ros.nodes.settings import PARAMETER_NAMES
+
+Group = TypeVar('Group', bound=Options)
+Values = Mapping[str, Any]
+
+
+class Parameters:
+    """Declares groups of settings on a node, and passes on changes to the live ones.
+
+    Parameters are dynamically typed, because YAML makes an integer of ``2`` and a string of
+    ``1e-3``. The empty string stands for a value that is not set.
+    """
+
+    def __init__(self, node: Node, lock: AbstractContextManager[Any]) -> None:
+        self.values: dict[str, Any] = {}
+        self._node, self._lock = node, lock
+
+    def declare(self, group: type[Options], prefix: str = '', only: Collection[str] = ()) -> None:
+        """Declare a group. With ``prefix``, its settings default to the top-level ones."""
+        for entry in group.options():
+            if only and entry.name not in only:
+                continue
+            name = prefix + entry.parameter
+            descriptor = ParameterDescriptor(
+                description=entry.help,
+                additional_constraints=entry.kind.allowed,
+                read_only=not entry.live,
+                dynamic_typing=True,
+            )
+            default = '' if prefix or entry.default in (None, ()) else entry.default
+            self.values[name] = self._node.declare_parameter(name, default, descriptor).value
+
+    def build(self, group: type[Group], prefix: str = '', values: Values | None = None) -> Group:
+        """Validate the declared values, or ``values``, as a group."""
+        values = self.values if values is None else values
+        chosen = {}
+        for entry in group.options():
+            own = values.get(prefix + entry.parameter)
+            value = values.get(entry.parameter) if own in (None, '') else own
+            if value is not None:
+                chosen[entry.name] = _unpack(value) if entry.kind.many else value
+        try:
+            return group(**chosen)
+        except InputError as error:
+            raise InputError(f'{prefix}{error}') from None
+
+    def read(self, group: type[Group]) -> Group:
+        self.declare(group)
+        return self.build(group)
+
+    def on_change(self, apply: Callable[[Values], None]) -> None:
+        """Call ``apply`` with all values when one is set. It refuses them with InputError."""
+
+        def changed(parameters: list[Parameter]) -> SetParametersResult:
+            news = {each.name: each.value for each in parameters if each.name in self.values}
+            if news:
+                try:
+                    with self._lock:
+                        apply(self.values | news)
+                except InputError as error:
+                    return SetParametersResult(successful=False, reason=str(error))
+                self.values |= news
+            return SetParametersResult(successful=True)
+
+        self._node.add_on_set_parameters_callback(changed)
+
+    def warn_of_typos(self) -> None:
+        """One file may serve several nodes, so only a near miss of an own name is reported."""
+        for name in given_parameters(self._node):
+            if self._node.has_parameter(name) or name in PARAMETER_NAMES:
+                continue
+            for nearest in difflib.get_close_matches(name, self.values, n=1, cutoff=0.8):
+                self._node.get_logger().warning(
+                    f'ignoring the unknown parameter {name!r}; did you mean {nearest!r}?'
+                )
+
+
+def _unpack(value: object) -> object:
+    """Read a list that came as the text ``[a, b]``, as it does from a launch argument.
+
+    ROS's YAML would take neither ``[1, 0.5]``, for its mixed types, nor ``[data[0]]``.
+    """
+    if isinstance(value, str) and value.startswith('[') and value.endswith(']'):
+        return [item.strip().strip('\'"') for item in value[1:-1].split(',')]
+    return value

@@ -1,0 +1,137 @@
+"""sampler_node: forwards topics to the link, at the instants that their policies choose."""
+
+import dataclasses
+import re
+import time
+from collections.abc import Iterator
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.receiving.names import beneath
+from apjsc_ros.core.sending.sender import Sender
+from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.messages import load_type
+from apjsc_ros.nodes.links.ros import RosUplink
+from apjsc_ros.nodes.links.udp import UdpUplink
+from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
+from apjsc_ros.nodes.runtime.inputs import Inputs
+from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
+from apjsc_ros.nodes.runtime.parameters import Values
+from apjsc_ros.nodes.sampler.feed import Feed
+from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
+
+GATHER = 0.002  # seconds that a due sample waits for those of other streams, at most
+RETRY_BUDGET = 0.01  # seconds between tries while the byte budget holds a packet back
+DEAF = 10.0  # seconds without feedback that are worth a warning
+
+
+class SamplerNode(PipelineNode):
+    def __init__(self) -> None:
+        super().__init__('apjsc_sampler')
+        settings = self.parameters.read(SamplerSettings)
+        streams = self._declare_streams(settings)
+        self._traffic = Traffic()
+        self._heard: float | None = None
+        self._discovery = Interval()
+        self._discovery_period = STEP
+        self._inputs = Inputs(self, settings.fast_take)
+
+        self._link: RosUplink | UdpUplink
+        if settings.link == 'udp':
+            self._link = UdpUplink(self, settings, self._acknowledge)
+        else:
+            self._link = RosUplink(self, self._inputs, self._acknowledge)
+        self._sender = Sender(
+            max_bytes_per_second=settings.max_bytes_per_second,
+            mtu=settings.mtu,
+            header_bytes=self._link.overhead,
+        )
+        self._feeds: dict[str, Feed] = {}
+        for prefix, (source, stream_settings) in streams.items():
+            # Robots that share no graph may well share topic names.
+            name = beneath(self.get_namespace() if settings.link == 'udp' else '', source.topic)
+            stream = self._sender.add_stream(name, (), stream_settings)
+            self._feeds[prefix] = Feed(self, self._inputs, source, stream)
+        self.parameters.on_change(self._reconfigure)
+        self._link.start()
+
+    def _declare_streams(
+        self, settings: SamplerSettings
+    ) -> dict[str, tuple[InputSettings, Settings]]:
+        """Return each stream's settings by the prefix of its parameters."""
+        parameters = self.parameters
+        top = parameters.read(InputSettings)
+        parameters.declare(Settings)
+        topics = {'': top.topic} if top.topic else {}
+        for entry in settings.streams:
+            prefix = re.sub(r'\W', '_', entry.strip('/')) + '.'
+            if prefix in topics or prefix in ('udp.', '.'):
+                raise InputError(f'streams must be distinct names other than udp, not {entry!r}')
+            parameters.declare(InputSettings, prefix)
+            parameters.declare(Settings, prefix)
+            topics[prefix] = parameters.values[prefix + 'topic'] or entry
+        if not topics:
+            raise InputError('topic is required: the name of the topic to sample, or give streams')
+        streams = {}
+        for prefix, topic in topics.items():
+            source = parameters.build(InputSettings, prefix)
+            try:
+                if source.type:
+                    load_type(source.type)
+            except InputError as error:
+                raise InputError(f'{prefix}type: {error}') from None
+            source = dataclasses.replace(source, topic=self.resolve(prefix + 'topic', topic))
+            streams[prefix] = source, parameters.build(Settings, prefix)
+        return streams
+
+    def _reconfigure(self, values: Values) -> None:
+        changes = {
+            prefix: self.parameters.build(Settings, prefix, values) for prefix in self._feeds
+        }
+        for prefix, settings in changes.items():
+            if settings != (stream := self._feeds[prefix].stream).settings:
+                stream.configure(settings=settings)
+
+    def step(self) -> None:
+        sender, feeds = self._sender, self._feeds.values()
+        if self._discovery.passed(self._discovery_period):
+            self._discovery_period = min([feed.follower.check() for feed in feeds])
+        held_back = sender.busy
+        self._inputs.serve(RETRY_BUDGET if held_back else STEP)
+        if len(feeds) > 1 and sender.busy and not held_back:
+            self._gather()
+        with self.lock:
+            for packet in sender.poll(time.monotonic_ns()):
+                self._traffic.add(len(packet) + self._link.overhead)
+                self._link.send(packet)
+
+    def _gather(self) -> None:
+        """Give the other streams a moment, well within an input period, to share the packet."""
+        slots = [feed.stream.slot_ns for feed in self._feeds.values() if feed.stream.slot_ns > 1]
+        deadline = time.monotonic() + min(GATHER, min(slots, default=0) / SECOND / 2)
+        while (left := deadline - time.monotonic()) > 0:
+            self._inputs.serve(left)
+
+    def _acknowledge(self, feedback: bytes) -> None:
+        self._sender.acknowledge(feedback, time.monotonic_ns())
+        self._heard = time.monotonic()
+
+    def statuses(self) -> Iterator[DiagnosticStatus]:
+        link = self._sender.link
+        deaf = self._heard is None or time.monotonic() - self._heard > DEAF
+        troubled = deaf and self._traffic.packets > 1
+        values = {
+            **self._traffic.report(),
+            'loss': None if self._heard is None else 1 - link.success_probability,
+            'round_trip': link.round_trip_ns and link.round_trip_ns / SECOND,
+            'fast_take': self._inputs.fast,
+            **self.drops,
+        }
+        message = 'no feedback: sending without retries' if troubled else 'sending'
+        yield status('link', WARN if troubled else OK, message, values)
+        yield from (feed.status() for feed in self._feeds.values())
+
+    def close(self) -> None:
+        self._link.close()

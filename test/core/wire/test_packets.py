@@ -1,0 +1,153 @@
+"""The framing and the descriptions, on good bytes and on any bytes."""
+
+import contextlib
+import json
+import math
+import struct
+import zlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from apjsc_ros import Layout, PacketError, Receiver, Sender
+from apjsc_ros.core.receiving.inbox import Inbox
+from apjsc_ros.core.wire import description as descriptions
+from apjsc_ros.core.wire import packets
+from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.forecast import Grid
+from apjsc_ros.core.wire.packets import Record
+from support.rig import NAME, Rig
+
+records = st.builds(Record, st.integers(0, 0xFFFF), st.binary(min_size=1), st.binary(max_size=300))
+scalars = st.booleans() | st.integers(-(2**63), 2**64) | st.text(max_size=8)
+GOOD = [packet for _, packet in Rig(lambda t: [t, math.sin(3 * t), math.nan]).run(2).sent]
+
+
+@given(st.lists(records, min_size=1, max_size=5), st.integers(32, 400), st.randoms())
+def test_records_survive_framing_and_fragments_in_any_order(sent, limit, generator):
+    pieces = packets.write_packets(sent, 4095, True, limit)
+    generator.shuffle(pieces)
+    inbox = Inbox()
+    *incomplete, frame = map(inbox.open, pieces)
+    assert max(map(len, pieces)) <= limit
+    assert not any(incomplete)
+    assert (frame.sequence, frame.wants_feedback) == (4095, True)
+    assert packets.read_records(frame) == sent
+
+
+@given(st.lists(st.integers(0, 40), min_size=1, max_size=40), st.integers(0, 4095))
+def test_feedback_reports_exactly_the_earlier_arrivals(offsets, start):
+    inbox, arrived = Inbox(), set()
+    for offset in offsets:
+        sequence = (start + offset) % 4096
+        inbox.open(packets.write_frame(packets.FORECAST, sequence, True, b'abc'))
+        arrived.add(offset)
+        _, named, history = packets.read_feedback(inbox.feedback(packets.ARRIVED, sequence))
+        assert named == sequence
+        assert history == sum(1 << bit for bit in range(16) if offset - 1 - bit in arrived)
+
+
+@given(
+    st.text(max_size=20),
+    st.lists(st.tuples(st.text(max_size=9), st.floats(allow_nan=False), st.booleans()), max_size=6),
+    st.lists(scalars | st.lists(scalars, max_size=3).map(tuple), max_size=4),
+    st.integers(-(2**63), 2**63 - 1),
+)
+def test_description_round_trip(name, channels, held, epoch_ns):
+    layout = Layout(tuple(c[0] for c in channels), (), 'a/msg/B', ('h',) * len(held), (('d', 3),))
+    moving = tuple(index for index, channel in enumerate(channels) if channel[2])
+    grid = Grid(epoch_ns, tuple(c[1] for c in channels), (0.1,) * len(channels), moving, ())
+    description = Description(name, layout, tuple(held), grid, 1, 2, 3, 4, 5)
+    assert Description.decode(description.encode()) == description
+
+
+def use(packet):
+    """Feed a receiver that knows a stream. Only PacketError may come of it."""
+    receiver = Receiver()
+    for good in GOOD[:3]:
+        receiver.receive(good, 0)
+    with contextlib.suppress(PacketError):
+        receiver.receive(packet, 10**8)
+    for name in receiver.streams:
+        for now_ns in (10**8, 10**9):
+            estimate = receiver.estimate(name, now_ns)
+            assert estimate is None or len(estimate.values) == len(estimate.layout.channels)
+        assert receiver.tracks[name][-1].last_error >= 0
+    assert NAME in receiver.streams
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(GOOD), st.lists(st.tuples(st.integers(0), st.integers(0, 255)), max_size=4))
+def test_damaged_packets_are_harmless(packet, changes):
+    damaged = bytearray(packet)
+    for place, byte in changes:
+        damaged[place % len(damaged)] = byte
+    use(bytes(damaged))
+
+
+@given(st.binary(max_size=40))
+def test_garbage_is_harmless_at_both_ends(data):
+    use(b'\x01' + data)
+    with contextlib.suppress(PacketError):
+        Sender().acknowledge(b'\x01' + data, 0)
+
+
+def test_every_truncation_is_refused():
+    for packet in GOOD:
+        for length in range(len(packet)):
+            receiver = Receiver()
+            for good in GOOD[: GOOD.index(packet)]:
+                receiver.receive(good, 0)
+            with pytest.raises(PacketError):
+                receiver.receive(packet[:length], 0)
+
+
+def test_unknown_version_is_named():
+    with pytest.raises(PacketError, match='version 2') as caught:
+        Receiver().receive(b'\x02' + GOOD[0][1:], 0)
+    assert caught.value.cause == 'unknown version'
+
+
+def described(text, numbers=b''):
+    text = text if isinstance(text, bytes) else json.dumps(text).encode()
+    plain = struct.pack('>IIHqIII', 0, 0, 0, 0, 1000, 0, len(text)) + text + numbers
+    compressor = zlib.compressobj(wbits=-15, zdict=descriptions._DICTIONARY)
+    return compressor.compress(plain) + compressor.flush()
+
+
+ONE = ['/a', '', ['x'], [], [], [], []]
+HOSTILE = {
+    'a zip bomb': described(b' ' * 10**7),
+    'deep nesting': described(b'[' * 50_000),
+    'a huge integer': described(b'["/a","",[],[],["h"],[],[' + b'9' * 50_000 + b']]'),
+    'a nested held value': described(['/a', '', [], [], ['h'], [], [[[1]]]]),
+    'a float for a held value': described(['/a', '', [], [], ['h'], [], [1.5]]),
+    'a rotation out of range': described(['/a', '', [], [0], [], [], []]),
+    'too many channels': described(['/a', '', ['x'] * 1025, [], [], [], []], bytes(17 * 1025)),
+    'a zero tolerance': described(ONE, struct.pack('>Bdd', 0, 0, 0)),
+    'a NaN tolerance': described(ONE, struct.pack('>Bdd', 0, 0, math.nan)),
+    'missing numbers': described(ONE),
+    'an object': described(dict.fromkeys('abcdefg')),
+}
+
+
+@pytest.mark.parametrize('case', HOSTILE)
+def test_hostile_description_is_refused(case):
+    with pytest.raises(PacketError):
+        Description.decode(HOSTILE[case])
+
+
+def test_hostile_descriptions_differ_from_a_good_one_only_in_their_fault():
+    assert Description.decode(described(ONE, struct.pack('>Bdd', 0, 0, 1))).name == '/a'
+
+
+def test_unfinished_fragments_do_not_pile_up():
+    inbox = Inbox()
+    for count in range(2, 60):
+        inbox.open(
+            packets.write_frame(packets.FRAGMENT, 7, False, struct.pack('>HH', 0, count) + b'x')
+        )
+    assert len(inbox._partial) == 4
+    with pytest.raises(PacketError):
+        inbox.open(packets.write_frame(packets.FRAGMENT, 7, False, b'\0\0\7\0' + bytes(1000)))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from apjsc_ros.core.wire.forecast import Forecast
 
 FORGETTING = 1 / 64  # for each sample sent
-STRIDE = 2  # reach codes, or half an octave: too little for a polynomial to run far and return
+STRIDE = 2  # horizon codes, or half an octave: too little for a polynomial to run far and return
 LENIENCY = 2  # margins
 
 
@@ -42,20 +42,20 @@ class Envelope:
     def extend(
         self, forecast: Forecast, needed_ns: float, expected_ns: float, wanted_ns: float
     ) -> None:
-        """Set the reach to ``needed_ns``, and on towards ``wanted_ns`` until it first leads out."""
-        reach, most = forecast.reach_for(needed_ns), forecast.reach_for(wanted_ns)
-        lenient = forecast.reach_for(expected_ns) + STRIDE
-        while reach < most:
-            further = min(reach + STRIDE, most)
-            forecast.set_reach(further)
+        """Set the horizon to ``needed_ns``, and on towards ``wanted_ns`` until it leads out."""
+        horizon, most = forecast.horizon_for(needed_ns), forecast.horizon_for(wanted_ns)
+        lenient = forecast.horizon_for(expected_ns) + STRIDE
+        while horizon < most:
+            further = min(horizon + STRIDE, most)
+            forecast.set_horizon(further)
             if not self.contains(forecast, LENIENCY if further < lenient else 1):
                 break
-            reach = further
-        forecast.set_reach(reach)
+            horizon = further
+        forecast.set_horizon(horizon)
 
     def contains(self, forecast: Forecast, count: int = LENIENCY) -> bool:
         """Say whether the values at which a forecast ends are within ``count`` margins."""
-        end = forecast.at(forecast.origin_ns + forecast.reach_ns)
+        end = forecast.at(forecast.origin_ns + forecast.horizon_ns)
         low, high = self._low, self._high
         for channel, margin in self._margins:
             if not low[channel] - count * margin <= end[channel] <= high[channel] + count * margin:

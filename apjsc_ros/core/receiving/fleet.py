@@ -14,7 +14,7 @@ from apjsc_ros.core.wire.description import Description
 MAX_ROBOTS = 1000
 MAX_TOTAL_STREAMS = 2000
 MAX_TOTAL_CHANNELS = 100_000
-MAX_STRANGERS = 64  # sources that have yet to describe a stream
+MAX_UNIDENTIFIED = 64  # sources that have yet to describe a stream
 MEMORY = 60 * SECOND  # after a stream's timeout, in which late packets are still known as old
 LONGEST_MEMORY = 4 * 3600 * SECOND
 
@@ -35,19 +35,19 @@ class Fleet:
 
     def __init__(self, timeout_ns: int | None, check: Callable[[Description], object]) -> None:
         self.robots: dict[Hashable, Robot] = {}
-        self._strangers: dict[Hashable, Robot] = {}
+        self._unidentified: dict[Hashable, Robot] = {}
         self._timeout_ns, self._check = timeout_ns, check
         self.topics: dict[str, list[Track]] = {}  # who claims each estimate topic, oldest first
         self._changed = False
 
     def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
         """As ``Receiver.receive``. All streams from ``source`` are kept beneath ``namespace``."""
-        robot = self.robots.get(source) or self._strangers.get(source)
+        robot = self.robots.get(source) or self._unidentified.get(source)
         if robot is None:
             receiver = Receiver(admit=partial(self._admit, source, namespace))
-            robot = self._strangers[source] = Robot(namespace, receiver)
-            if len(self._strangers) > MAX_STRANGERS:
-                del self._strangers[next(iter(self._strangers))]
+            robot = self._unidentified[source] = Robot(namespace, receiver)
+            if len(self._unidentified) > MAX_UNIDENTIFIED:
+                del self._unidentified[next(iter(self._unidentified))]
         try:
             return robot.receiver.receive(packet, now_ns)
         finally:
@@ -99,8 +99,8 @@ class Fleet:
             if count > limit:
                 raise PacketError(f'an estimator holds at most {limit} {what}', 'over a limit')
         self._check(description)
-        if source in self._strangers:
-            self.robots[source] = self._strangers.pop(source)
+        if source in self._unidentified:
+            self.robots[source] = self._unidentified.pop(source)
         self._changed = True
 
 

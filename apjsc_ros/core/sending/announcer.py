@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from apjsc_ros.core.policies.base import Conditions
-from apjsc_ros.core.sending.ledger import Announcement
 from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.sending.recovery import Announcement
 from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Grid

@@ -5,7 +5,7 @@ from collections import deque
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.sending.budget import Budget
-from apjsc_ros.core.sending.ledger import Announcement, Attempt, Ledger, Parcel
+from apjsc_ros.core.sending.recovery import Announcement, LossRecovery, OutgoingForecast, SentPacket
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.packets import (
@@ -19,22 +19,22 @@ from apjsc_ros.core.wire.packets import (
 
 SMALLEST_PACKET = 32  # the least room in which fragments still carry more than they cost
 COPIES = 3  # of a description that go out before waiting to hear of them
-DEAFNESS = 2 * SECOND  # without feedback for this long, the estimator may be a new one
+FEEDBACK_TIMEOUT = 2 * SECOND  # without feedback for this long, the estimator may be a new one
 
 
 class Outbox:
-    """Holds the newest parcel of each stream, and serves the streams in the order they came.
+    """Holds the newest forecast of each stream, and serves the streams in the order they came.
 
-    A newer parcel takes the place of a waiting one, so no stream starves and nothing old queues.
+    A newer one takes the place of a waiting one, so no stream starves and nothing old queues.
     """
 
     def __init__(
         self, mtu: int, overhead: int, bytes_per_second: float, generator: random.Random
     ) -> None:
-        self.ledger = Ledger()
+        self.recovery = LossRecovery()
         self.budget = Budget(bytes_per_second) if bytes_per_second else None
         self.session = generator.getrandbits(32)
-        self.waiting: dict[str, Parcel] = {}
+        self.waiting: dict[str, OutgoingForecast] = {}
         self._overhead = overhead
         self._limit = mtu - overhead
         if self._limit < SMALLEST_PACKET:
@@ -50,7 +50,7 @@ class Outbox:
         self._sequence = generator.randrange(SEQUENCES)
         self._tag = generator.randrange(TAGS)
         self._tags: dict[str, int] = {}
-        self._ready: deque[tuple[bytes, Attempt | None]] = deque()  # the attempt at its last piece
+        self._ready: deque[tuple[bytes, SentPacket | None]] = deque()  # noted at its last piece
 
     @property
     def busy(self) -> bool:
@@ -69,55 +69,58 @@ class Outbox:
         while self._ready or (self.waiting and (budget is None or budget.is_open(now_ns))):
             if not self._ready:
                 self._pack(now_ns)
-            packet, attempt = self._ready[0]
+            packet, sent = self._ready[0]
             if budget is not None:
-                answer = FEEDBACK_SIZE + self._overhead if attempt and attempt.wants_feedback else 0
+                answer = FEEDBACK_SIZE + self._overhead if sent and sent.wants_feedback else 0
                 if not budget.spend(len(packet) + self._overhead + answer, now_ns):
                     break
             self._ready.popleft()
             packets.append(packet)
-            if attempt is not None:
-                self.ledger.add(attempt, now_ns)
+            if sent is not None:
+                self.recovery.add(sent, now_ns)
         if budget is not None:
             budget.review(self.busy, now_ns)
         return packets
 
     def _pack(self, now_ns: int) -> None:
         self._sequence = (self._sequence + 1) % SEQUENCES
-        attempt = Attempt(self._sequence, [], self.ledger.wants_feedback(now_ns))
+        sent = SentPacket(self._sequence, [], self.recovery.wants_feedback(now_ns))
         records: list[Record] = []
         size = HEADER.size
-        for name, parcel in list(self.waiting.items()):
-            announcement = parcel.announcement
+        for name, outgoing in list(self.waiting.items()):
+            announcement = outgoing.announcement
             describe = self._should_describe(announcement, now_ns)
-            record = Record(announcement.tag, parcel.data, announcement.data if describe else b'')
+            record = Record(announcement.tag, outgoing.data, announcement.data if describe else b'')
             size += record.size
             if records and size > self._limit:
                 break
             del self.waiting[name]
             records.append(record)
-            attempt.parcels.append((parcel, describe))
-            parcel.sequence, parcel.lost, parcel.needs_retry = attempt.sequence, False, False
-            if parcel.sent_ns is None:
-                parcel.sent_ns = now_ns
+            sent.forecasts.append((outgoing, describe))
+            outgoing.sequence, outgoing.lost, outgoing.needs_retry = sent.sequence, False, False
+            if outgoing.sent_ns is None:
+                outgoing.sent_ns = now_ns
             announcement.packets += 1
             if describe:
                 announcement.copies += 1
                 announcement.sent_ns, announcement.refused = now_ns, False
-                attempt.wants_feedback = True
-        *rest, last = write_packets(records, attempt.sequence, attempt.wants_feedback, self._limit)
+                sent.wants_feedback = True
+        *rest, last = write_packets(records, sent.sequence, sent.wants_feedback, self._limit)
         self._ready.extend((piece, None) for piece in rest)
-        self._ready.append((last, attempt))
+        self._ready.append((last, sent))
 
     def _should_describe(self, announcement: Announcement, now_ns: int) -> bool:
-        ledger = self.ledger
+        recovery = self.recovery
         # Half a heartbeat, so that no heartbeat just misses its turn.
         pause_ns: float = announcement.description.silence_ms * SECOND // 2000
-        deaf = ledger.heard_ns is None or now_ns - ledger.heard_ns > DEAFNESS + 2 * pause_ns
-        if announcement.confirmed and not deaf:
+        unheard = (
+            recovery.heard_ns is None
+            or now_ns - recovery.heard_ns > FEEDBACK_TIMEOUT + 2 * pause_ns
+        )
+        if announcement.confirmed and not unheard:
             return False
         if announcement.refused or (announcement.copies < COPIES and not announcement.confirmed):
             return True
-        if not deaf:
-            pause_ns = min(pause_ns, ledger.link.timeout_ns)
+        if not unheard:
+            pause_ns = min(pause_ns, recovery.link.timeout_ns)
         return now_ns - announcement.sent_ns >= pause_ns

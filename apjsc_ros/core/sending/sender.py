@@ -41,7 +41,7 @@ class Sender:
 
     @property
     def link(self) -> LinkEstimate:
-        return self._outbox.ledger.link
+        return self._outbox.recovery.link
 
     @property
     def busy(self) -> bool:
@@ -68,7 +68,7 @@ class Sender:
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
         """Take feedback from the far end. Raises PacketError if it is none."""
-        self._outbox.ledger.acknowledge(feedback, now_ns)
+        self._outbox.recovery.acknowledge(feedback, now_ns)
 
     def _widening(self, priority: float) -> int:
         budget = self._outbox.budget

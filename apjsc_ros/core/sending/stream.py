@@ -8,8 +8,8 @@ from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.receiving.clock_map import Latency
 from apjsc_ros.core.sending.announcer import Announcer
-from apjsc_ros.core.sending.ledger import Parcel
 from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.sending.recovery import OutgoingForecast
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.core.signal.rotation import align
@@ -39,9 +39,9 @@ class Stream:
         self.layout, self.settings = layout, settings
         self.forecast: Forecast | None = None  # the last one made
         self._former: Forecast | None = None
-        self._outbox, self._ledger, self._widening = outbox, outbox.ledger, widening
+        self._outbox, self._recovery, self._widening = outbox, outbox.recovery, widening
         self._announcer = Announcer(name, outbox)
-        self._parcel: Parcel | None = None
+        self._outgoing: OutgoingForecast | None = None
         self._stamp_ns: int | None = None
         self._held: Held = ()
         self._heartbeat_ns = self._last_chance_ns = 0
@@ -57,12 +57,12 @@ class Stream:
         samples cannot measure the input period. Until the last packet is known to have
         arrived, the next slot is due, because a retry may have to go in it.
         """
-        due_ns, parcel = self._policy.due_ns, self._parcel
-        if due_ns is None or parcel is None or self._stamp_ns is None or not self.settings.slot:
+        due_ns, outgoing = self._policy.due_ns, self._outgoing
+        if due_ns is None or outgoing is None or self._stamp_ns is None or not self.settings.slot:
             return None
         next_slot = self._stamp_ns + round(self._slot_ns)
-        awaited = self._ledger.heard_ns is not None and self._ledger.deadline_ns < math.inf
-        if awaited or parcel.needs_retry or parcel.announcement.refused:
+        awaited = self._recovery.heard_ns is not None and self._recovery.deadline_ns < math.inf
+        if awaited or outgoing.needs_retry or outgoing.announcement.refused:
             return next_slot
         return max(next_slot, min(due_ns, self._heartbeat_ns))
 
@@ -74,9 +74,11 @@ class Stream:
     @property
     def believed(self) -> Forecast | None:
         """The forecast that the estimator has, as far as the sender can tell."""
-        parcel = self._parcel
+        outgoing = self._outgoing
         return (
-            self._former if parcel and (parcel.lost or parcel.sequence is None) else self.forecast
+            self._former
+            if outgoing and (outgoing.lost or outgoing.sequence is None)
+            else self.forecast
         )
 
     @property
@@ -95,7 +97,7 @@ class Stream:
         self._announcer.invalidate()
         self._latency = Latency()
         self._previous: Sequence[float] = ()
-        self.forecast = self._former = self._parcel = None
+        self.forecast = self._former = self._outgoing = None
 
     def restart(self) -> None:
         """Start afresh on a new time axis. A stamp that steps back does this by itself."""
@@ -131,22 +133,27 @@ class Stream:
         if now_ns is None:
             now_ns = stamp_ns
         self._latency.inputs.add(stamp_ns, now_ns)
-        ledger, policy, parcel, forecast = self._ledger, self._policy, self._parcel, self.forecast
-        if now_ns >= ledger.deadline_ns:
-            ledger.expire(now_ns)
+        recovery, policy, outgoing, forecast = (
+            self._recovery,
+            self._policy,
+            self._outgoing,
+            self.forecast,
+        )
+        if now_ns >= recovery.deadline_ns:
+            recovery.expire(now_ns)
         policy.observe(stamp_ns, values)
         if (
-            parcel is None
+            outgoing is None
             or forecast is None
             or stamp_ns > self._last_chance_ns
             or held != self._held
-            or (parcel.announcement.refused and self.name not in self._outbox.waiting)
+            or (outgoing.announcement.refused and self.name not in self._outbox.waiting)
         ):
             self._send(stamp_ns, values, held)
-        elif parcel.needs_retry and now_ns >= ledger.retry_ns:
+        elif outgoing.needs_retry and now_ns >= recovery.retry_ns:
             if policy.resends(stamp_ns, forecast):
-                parcel.needs_retry = False
-                self._outbox.waiting[self.name] = parcel
+                outgoing.needs_retry = False
+                self._outbox.waiting[self.name] = outgoing
             else:
                 self._send(stamp_ns, values, held)
         elif policy.is_due(stamp_ns, values, forecast):
@@ -171,26 +178,26 @@ class Stream:
             raise InputError(f'{len(held)} held values for {len(self.layout.held)} held fields')
         conditions = self._refresh_conditions()
         announcement = self._announcer.cover(stamp_ns, values, held, self.layout, conditions)
-        grid, last = announcement.description.grid, self._parcel
+        grid, last = announcement.description.grid, self._outgoing
         lost = last is not None and (last.lost or last.sequence is None)
         forecast = self._policy.forecast(stamp_ns, values, grid, lost)
         if not conditions.tolerance.ratio(values, forecast.at(stamp_ns)) < 1:
             # The grid cannot express this sample, as when a float's last bit is a tolerance.
             forecast = Forecast.exact(grid, stamp_ns, values, conditions.widening)
         self._former, self.forecast, self._held = self.believed, forecast, held
-        self._parcel = Parcel(announcement, coding.encode(forecast), stamp_ns)
-        self._outbox.waiting[self.name] = self._parcel
+        self._outgoing = OutgoingForecast(announcement, coding.encode(forecast), stamp_ns)
+        self._outbox.waiting[self.name] = self._outgoing
         self._heartbeat_ns = stamp_ns + conditions.heartbeat_ns
         # An input after this is the last that still keeps the silence within a heartbeat.
         self._last_chance_ns = self._heartbeat_ns - math.ceil(0.9 * self._slot_ns)
 
     def _refresh_conditions(self) -> Conditions:
-        conditions, settings, link = self._conditions, self.settings, self._ledger.link
+        conditions, settings, link = self._conditions, self.settings, self._recovery.link
         if settings.channel_aware:
             learned = max(LEAST_SUCCESS, round(link.success_probability, 2))
             conditions.success_probability = settings.success_probability or learned
         # Waits for the budget vary, and reporting each would spend it on descriptions.
-        if (last := self._parcel) and last.sent_ns is not None and not conditions.widening:
+        if (last := self._outgoing) and last.sent_ns is not None and not conditions.widening:
             self._latency.packets.add(last.stamp_ns, last.sent_ns)
         conditions.delay_ns = link.delay_ns + self._latency.least_ns
         if (widening := self._widening(settings.priority)) != conditions.widening:

@@ -7,7 +7,7 @@ from apjsc_ros.core.wire.forecast import (
     MAX_DEGREE,
     MAX_PRECISION,
     TICK,
-    USUAL_REACH,
+    USUAL_HORIZON,
     Forecast,
     Grid,
     Terms,
@@ -29,7 +29,7 @@ def encode(forecast: Forecast) -> bytes:
     bits = bits << 7 | 64 | forecast.widening if forecast.widening else bits << 1
     if grid.moving:
         bits = bits << 5 | forecast.span
-        bits = bits << 1 if forecast.reach == USUAL_REACH else bits << 6 | 32 | forecast.reach
+        bits = bits << 1 if forecast.horizon == USUAL_HORIZON else bits << 6 | 32 | forecast.horizon
         bits = _golomb(bits, forecast.precision, PRECISION_ORDER)
     orders = [LEVEL_ORDER + forecast.precision, SLOPE_ORDER + forecast.precision]
     for channel, entry in zip(grid.moving, forecast.terms):
@@ -55,10 +55,10 @@ def decode(data: bytes, grid: Grid) -> Forecast:
     take, golomb = reader.take, reader.golomb
     origin_ns = grid.epoch_ns + golomb(TICK_ORDER) * TICK
     widening = take(6) if take(1) else 0
-    span, reach, precision = 0, USUAL_REACH, 0
+    span, horizon, precision = 0, USUAL_HORIZON, 0
     if grid.moving:
         span = take(5)
-        reach = take(5) if take(1) else USUAL_REACH
+        horizon = take(5) if take(1) else USUAL_HORIZON
         if (precision := golomb(PRECISION_ORDER)) > MAX_PRECISION:
             raise PacketError('a forecast has a precision out of range')
     orders = [LEVEL_ORDER + precision, SLOPE_ORDER + precision]
@@ -89,7 +89,7 @@ def decode(data: bytes, grid: Grid) -> Forecast:
         origin_ns,
         terms,
         span=span,
-        reach=reach,
+        horizon=horizon,
         precision=precision,
         widening=widening,
         settling=settling,

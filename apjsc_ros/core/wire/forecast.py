@@ -9,12 +9,12 @@ from apjsc_ros.core.signal.rotation import unit
 
 TICK = 1 << 17  # nanoseconds; about 0.13 ms
 MAX_SPAN = 31
-MAX_REACH = 31
+MAX_HORIZON = 31
 MAX_PRECISION = 15
 MAX_WIDENING = 63
 MAX_DEGREE = 7
 LARGEST_TERM = 2**60
-USUAL_REACH = 14  # 2.8 spans; the one that costs a single bit
+USUAL_HORIZON = 14  # 2.8 spans; the one that costs a single bit
 SETTLED = 4  # where settling time ends; over 0 to 4, every power is rounded about as finely
 
 Terms = list[int] | float  # grid coefficients in rising powers, or one exact value
@@ -30,9 +30,9 @@ def span_for(duration_ns: float) -> int:
     return min(MAX_SPAN, int(duration_ns // TICK).bit_length())
 
 
-def spans_in(reach: int) -> float:
-    """Reach is coded in quarters of an octave, from a quarter of a span."""
-    return float(2 ** ((reach - 8) / 4))
+def spans_in(horizon: int) -> float:
+    """Horizon is coded in quarters of an octave, from a quarter of a span."""
+    return float(2 ** ((horizon - 8) / 4))
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Grid:
 
 
 class Forecast:
-    """A polynomial for each moving channel in u = (t - origin) / span, held beyond its reach.
+    """A polynomial for each moving channel in u = (t - origin) / span, held beyond its horizon.
 
     It is built from the integers on the wire, so sender and estimator compute the same values.
     The polynomial of a channel in ``settling`` is in 4 (1 - exp(-u)) instead, and so levels off.
@@ -85,10 +85,10 @@ class Forecast:
         '_curves',
         '_per_ns',
         'grid',
+        'horizon',
+        'horizon_ns',
         'origin_ns',
         'precision',
-        'reach',
-        'reach_ns',
         'settling',
         'span',
         'terms',
@@ -102,14 +102,14 @@ class Forecast:
         terms: list[Terms],
         *,
         span: int = 0,
-        reach: int = USUAL_REACH,
+        horizon: int = USUAL_HORIZON,
         precision: int = 0,
         widening: int = 0,
         settling: Sequence[int] = (),
     ) -> None:
         self.grid, self.origin_ns, self.terms, self.settling = grid, origin_ns, terms, settling
         self.span, self.precision, self.widening = span, precision, widening
-        self.set_reach(reach)
+        self.set_horizon(horizon)
         self._per_ns = 1 / (TICK << span)
         anchors, units, settles = grid.anchors, grid.units, set(settling)
         step = widening_factor(widening) / (1 << precision)
@@ -153,19 +153,19 @@ class Forecast:
         terms: list[Terms] = [float(values[channel]) for channel in grid.moving]
         return cls(grid, grid.origin(stamp_ns), terms, widening=widening)
 
-    def reach_for(self, duration_ns: float) -> int:
-        """Return the code of the shortest reach that covers ``duration_ns``."""
+    def horizon_for(self, duration_ns: float) -> int:
+        """Return the code of the shortest horizon that covers ``duration_ns``."""
         spans = max(duration_ns, 1) * self._per_ns
-        return min(MAX_REACH, max(0, math.ceil(4 * math.log2(spans)) + 8))
+        return min(MAX_HORIZON, max(0, math.ceil(4 * math.log2(spans)) + 8))
 
-    def set_reach(self, reach: int) -> None:
-        self.reach = reach
-        self.reach_ns = int((TICK << self.span) * spans_in(reach))
+    def set_horizon(self, horizon: int) -> None:
+        self.horizon = horizon
+        self.horizon_ns = int((TICK << self.span) * spans_in(horizon))
 
     def at(self, time_ns: int) -> list[float]:
         """Return every channel's value at a time on the sender's clock."""
         age = time_ns - self.origin_ns
-        u = (self.reach_ns if age > self.reach_ns else age if age > 0 else 0) * self._per_ns
+        u = (self.horizon_ns if age > self.horizon_ns else age if age > 0 else 0) * self._per_ns
         settled = -SETTLED * math.expm1(-u) if self.settling else 0.0
         values = list(self.grid.base)
         for channel, anchor, step, falling, settles in self._curves:

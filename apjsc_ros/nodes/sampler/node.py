@@ -24,7 +24,7 @@ from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
 
 GATHER = 0.002  # seconds that a due sample waits for those of other streams, at most
 RETRY_BUDGET = 0.01  # seconds between tries while the byte budget holds a packet back
-DEAF = 10.0  # seconds without feedback that are worth a warning
+FEEDBACK_TIMEOUT = 10.0  # seconds without feedback that are worth a warning
 
 
 class SamplerNode(PipelineNode):
@@ -120,8 +120,8 @@ class SamplerNode(PipelineNode):
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
         link = self._sender.link
-        deaf = self._heard is None or time.monotonic() - self._heard > DEAF
-        troubled = deaf and self._traffic.packets > 1
+        unheard = self._heard is None or time.monotonic() - self._heard > FEEDBACK_TIMEOUT
+        troubled = unheard and self._traffic.packets > 1
         values = {
             **self._traffic.report(),
             'loss': None if self._heard is None else 1 - link.success_probability,

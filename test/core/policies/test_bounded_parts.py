@@ -8,8 +8,8 @@ from apjsc_ros.core.policies.bounded.allowance import Allowance
 from apjsc_ros.core.policies.bounded.analogues import Analogues
 from apjsc_ros.core.policies.bounded.arcs import Arcs
 from apjsc_ros.core.policies.bounded.arrays import Recent
+from apjsc_ros.core.policies.bounded.ensemble import Ensemble
 from apjsc_ros.core.policies.bounded.examples import Examples
-from apjsc_ros.core.policies.bounded.jury import Jury
 from apjsc_ros.core.policies.bounded.regression import Regression
 from apjsc_ros.core.policies.bounded.scales import AGES, HORIZONS, NODES, SUMMARY
 from apjsc_ros.core.policies.bounded.timeline import Timeline
@@ -130,16 +130,16 @@ def test_analogues_foresee_the_edge_of_a_sawtooth():
     assert followed[:, :-1] == pytest.approx(future(timeline, sawtooth), abs=0.1)
 
 
-def test_the_jury_heeds_a_different_expert_on_each_channel():
+def test_the_ensemble_heeds_a_different_expert_on_each_channel():
     def opposed(n):
         return [n, -n]
 
     timeline = begin(opposed)
-    jury = Jury(timeline, 2, 3)
+    ensemble = Ensemble(timeline, 2, 3)
     predictions = AHEAD[:, None, None] * np.array([[0, 1, -1]] * 2)
     for _ in range(10):
         advance(timeline, opposed, 10)
-        blended = jury.blend(features(timeline)[:-1], predictions, 10, 1)
+        blended = ensemble.blend(features(timeline)[:-1], predictions, 10, 1)
     assert blended == pytest.approx(future(timeline, opposed), abs=0.01)
 
 

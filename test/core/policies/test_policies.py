@@ -99,7 +99,7 @@ def wave(time):
 
 def furthest(forecast):
     """The largest magnitude that an estimator would publish if nothing else ever arrived."""
-    ages = np.linspace(0, 1.1 * forecast.reach_ns, 24)
+    ages = np.linspace(0, 1.1 * forecast.horizon_ns, 24)
     return max(abs(forecast.at(forecast.origin_ns + int(age))[0]) for age in ages)
 
 

@@ -74,7 +74,7 @@ def test_garbage_from_many_sources_takes_no_robot_s_place(fleet):
         with contextlib.suppress(PacketError):
             fleet.receive(source, '', b'\x01\x00\x00abc' if source % 2 else b'junk', 0)
     assert not fleet.robots
-    assert len(fleet._strangers) == limits.MAX_STRANGERS
+    assert len(fleet._unidentified) == limits.MAX_UNIDENTIFIED
     fleet.receive('robot', '', hello('/odom'), 0)
     assert list(fleet.topics) == ['/odom/estimate']
 

@@ -25,7 +25,7 @@ def forecasts(draw):
         GRID.epoch_ns + TICK * draw(st.integers(0, 2**46)),
         entries,
         span=draw(st.integers(0, forecast.MAX_SPAN)),
-        reach=draw(st.integers(0, forecast.MAX_REACH)),
+        horizon=draw(st.integers(0, forecast.MAX_HORIZON)),
         precision=draw(st.integers(0, forecast.MAX_PRECISION)),
         widening=draw(st.integers(0, forecast.MAX_WIDENING)),
         settling=[channel for channel in curved if draw(st.booleans())],
@@ -42,7 +42,7 @@ def from_bits(text):
 @given(forecasts(), st.floats(0, 4))
 def test_the_estimator_computes_the_same_bits_as_the_sender(sent, spans):
     received = coding.decode(coding.encode(sent), GRID)
-    for field in ('origin_ns', 'span', 'reach', 'precision', 'widening', 'settling', 'terms'):
+    for field in ('origin_ns', 'span', 'horizon', 'precision', 'widening', 'settling', 'terms'):
         assert repr(getattr(received, field)) == repr(getattr(sent, field))
     time_ns = sent.origin_ns + round(spans * (TICK << sent.span))
     assert struct.pack('4d', *received.at(time_ns)) == struct.pack('4d', *sent.at(time_ns))

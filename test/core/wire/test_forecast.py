@@ -20,15 +20,15 @@ def test_widening_enlarges_the_steps():
     assert Forecast(GRID, EPOCH, [[1], [1]], widening=4).at(EPOCH) == [11.0, 20.0, 34.0]
 
 
-def test_it_is_held_before_its_origin_and_beyond_its_reach():
-    forecast = Forecast(GRID, EPOCH, [[0, 2], [0]], span=10, reach=12)
-    assert forecast.reach_ns == 2 * SPAN
+def test_it_is_held_before_its_origin_and_beyond_its_horizon():
+    forecast = Forecast(GRID, EPOCH, [[0, 2], [0]], span=10, horizon=12)
+    assert forecast.horizon_ns == 2 * SPAN
     assert forecast.at(EPOCH - SPAN)[0] == 10.0
     assert forecast.at(EPOCH + 2 * SPAN)[0] == forecast.at(EPOCH + 900 * SPAN)[0] == 12.0
 
 
 def test_only_a_settling_channel_levels_off():
-    forecast = Forecast(GRID, EPOCH, [[0, 2], [0, 1]], span=10, reach=28, settling=[2])
+    forecast = Forecast(GRID, EPOCH, [[0, 2], [0, 1]], span=10, horizon=28, settling=[2])
     assert forecast.at(EPOCH + SPAN) == pytest.approx([11, 20, 30 + 8 * (1 - 1 / math.e)])
     assert forecast.at(EPOCH + 32 * SPAN) == pytest.approx([42, 20, 38])
 
@@ -62,7 +62,7 @@ def test_a_unit_on_every_part_of_a_quaternion_is_its_tolerance():
 
 
 @pytest.mark.parametrize('duration_ns', [1, TICK, 10**7, 10**9, 3600 * 10**9])
-def test_span_and_reach_cover_a_duration(duration_ns):
+def test_span_and_horizon_cover_a_duration(duration_ns):
     forecast = Forecast(GRID, EPOCH, [[0], [0]], span=span_for(duration_ns))
-    forecast.set_reach(forecast.reach_for(duration_ns))
-    assert duration_ns <= forecast.reach_ns < max(1.2 * duration_ns, TICK / 2)
+    forecast.set_horizon(forecast.horizon_for(duration_ns))
+    assert duration_ns <= forecast.horizon_ns < max(1.2 * duration_ns, TICK / 2)

@@ -8,7 +8,7 @@ from apjsc_ros.core.policies.bounded.timeline import Timeline
 
 MEMORY = 1024  # examples; several strides of a gait
 PER_LIFETIME = 8  # examples in a forecast's lifetime; closer ones would tell the same story
-BATCH = 40  # examples that are worth the fixed cost of a lesson
+BATCH = 40  # examples that are worth the fixed cost of training
 LARGEST_BATCH = 96  # keeps the matrices below the size at which BLAS starts threads
 YOUTH = 6  # a young stream does not wait for a batch, only until it is older by 1 in this many
 
@@ -23,7 +23,7 @@ class Examples:
         self._newest = 0.0
 
     def collect(self, lifetime: float) -> int:
-        """Add the examples up to now if there are enough for a lesson. Return how many."""
+        """Add the examples up to now if there are enough to train on. Return how many."""
         now, stride = self.timeline.now, max(1, int(lifetime / PER_LIFETIME))
         count = min(LARGEST_BATCH, int((now - self._newest) / stride))
         if count < max(1, min(BATCH, now / stride / YOUTH)):

@@ -8,8 +8,8 @@ import numpy as np
 from apjsc_ros.core.policies.bounded import arcs, filters, newton
 from apjsc_ros.core.policies.bounded.analogues import Analogues
 from apjsc_ros.core.policies.bounded.arrays import Array
+from apjsc_ros.core.policies.bounded.ensemble import Ensemble
 from apjsc_ros.core.policies.bounded.examples import Examples
-from apjsc_ros.core.policies.bounded.jury import Jury
 from apjsc_ros.core.policies.bounded.regression import MODELS, Regression
 from apjsc_ros.core.policies.bounded.scales import AGES, HORIZONS, SUMMARY
 from apjsc_ros.core.policies.bounded.timeline import Timeline
@@ -35,7 +35,7 @@ class Path(NamedTuple):
 
 
 class Forecaster:
-    """Asks every expert, and lets the jury blend their answers."""
+    """Asks every expert, and lets the ensemble blend their answers."""
 
     def __init__(
         self, timeline: Timeline, channels: Sequence[int], rotations: Sequence[int]
@@ -49,7 +49,7 @@ class Forecaster:
         self._examples = Examples(timeline, len(channels))
         self._regression = Regression(self._examples, len(channels))
         self._analogues = Analogues(self._examples, len(channels))
-        self._jury = Jury(timeline, len(channels), EXPERTS)
+        self._ensemble = Ensemble(timeline, len(channels), EXPERTS)
 
     def end_forecast(self, lost: bool) -> None:
         """Note that the last forecast ends now. A lost one says nothing about lifetimes."""
@@ -59,8 +59,8 @@ class Forecaster:
             self._lifetime += (max(1, now - self._previous) - self._lifetime) / self._forecasts
         self._previous = now
 
-    def study(self) -> None:
-        """Learn from the input up to the last prediction, if there is enough for a lesson."""
+    def train(self) -> None:
+        """Learn from the input up to the last prediction, if there is enough to train on."""
         if new := self._examples.collect(self._lifetime):
             self._regression.learn(self._horizons, self._lifetime)
             self._analogues.learn(new)
@@ -98,5 +98,5 @@ class Forecaster:
             followed[:, :-1, None],
             adjusted[:, :-1, None],
         )
-        changes = self._jury.blend(features[:-1], np.concatenate(answers, 2), lifetime, slack)
+        changes = self._ensemble.blend(features[:-1], np.concatenate(answers, 2), lifetime, slack)
         return changes, learned[:, -1, 0]

@@ -18,7 +18,7 @@ from apjsc_ros.core.wire.forecast import (
     LARGEST_TERM,
     MAX_SPAN,
     TICK,
-    USUAL_REACH,
+    USUAL_HORIZON,
     Forecast,
     Grid,
     Terms,
@@ -26,7 +26,7 @@ from apjsc_ros.core.wire.forecast import (
 )
 
 SPAN = 1.7  # lifetimes; at this scale all terms need about the same step
-LEAST_REACH = 8  # one span, so that even a trend out of the known range gets its lifetime
+LEAST_HORIZON = 8  # one span, so that even a trend out of the known range gets its lifetime
 LEAD = 3  # times the failures to expect before a success; one input at 25% loss
 LONGEST_LEAD = 2  # inputs; further ahead, the error's growth is mostly noise
 
@@ -47,9 +47,9 @@ class Bounded(Watching):
         self._last_error = 1.0
 
     def observe(self, stamp_ns: int, values: Sequence[float]) -> None:
-        # Lessons are slow, so they wait for the input after a packet rather than hold it up.
+        # Training is slow, so it waits for the input after a packet rather than hold it up.
         if not self._unread and self._forecaster is not None:
-            self._forecaster.study()
+            self._forecaster.train()
         self._inputs.append((stamp_ns, values))
         self._unread += 1
 
@@ -69,7 +69,7 @@ class Bounded(Watching):
             path = forecaster.predict(longest_ns, widening_factor(now.widening))
             forecast = self._draw(stamp_ns, values, grid, path)
             self.envelope.note(grid.moving, values, now.tolerance.limits)
-            self._limit_reach(forecast, stamp_ns, min(longest_ns, path.ahead_ns[-1]))
+            self._limit_horizon(forecast, stamp_ns, min(longest_ns, path.ahead_ns[-1]))
         else:
             forecast = Forecast.exact(grid, stamp_ns, values, now.widening)
         self._allowance.spend(len(coding.encode(forecast)), grid)
@@ -89,12 +89,12 @@ class Bounded(Watching):
             self._unread = 0
         return self._forecaster
 
-    def _limit_reach(self, forecast: Forecast, stamp_ns: int, fitted_ns: float) -> None:
+    def _limit_horizon(self, forecast: Forecast, stamp_ns: int, fitted_ns: float) -> None:
         """End a forecast where its path does, or sooner if it would run away in an outage."""
-        reach = forecast.reach_for(stamp_ns - forecast.origin_ns + fitted_ns)
-        forecast.set_reach(min(USUAL_REACH, reach))
-        while forecast.reach > LEAST_REACH and not self.envelope.contains(forecast):
-            forecast.set_reach(forecast.reach - 1)
+        horizon = forecast.horizon_for(stamp_ns - forecast.origin_ns + fitted_ns)
+        forecast.set_horizon(min(USUAL_HORIZON, horizon))
+        while forecast.horizon > LEAST_HORIZON and not self.envelope.contains(forecast):
+            forecast.set_horizon(forecast.horizon - 1)
 
     def _draw(self, stamp_ns: int, values: Sequence[float], grid: Grid, path: Path) -> Forecast:
         """Return the forecast that follows ``path`` from the present values."""

@@ -44,7 +44,7 @@ class Regression:
             nodes = np.concatenate(([0], HORIZONS[columns]))
             known_until = examples.timeline.now - nodes[-1]
             new = examples.between(self._learned_until[band], known_until)
-            # Only the horizons at which forecasts end repay a lesson for every batch.
+            # Only the horizons at which forecasts end repay training on every batch.
             decisive = nodes[1] / 1.2 <= lifetime <= 1.5 * nodes[-1]
             if new.stop - new.start <= (0 if decisive else min(2 * BATCH, new.start // 2)):
                 continue

@@ -22,4 +22,4 @@ class Apjsc(Adaptive):
 
     def resends(self, stamp_ns: int, forecast: Forecast) -> bool:
         """Sampling awaits delivery, as in the paper, for as long as the forecast is of use."""
-        return stamp_ns < forecast.origin_ns + forecast.reach_ns
+        return stamp_ns < forecast.origin_ns + forecast.horizon_ns

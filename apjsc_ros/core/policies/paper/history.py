@@ -11,7 +11,7 @@ from apjsc_ros.core.wire.forecast import TICK, Forecast, Grid, span_for
 
 PRECISION = 10  # rounding to a thousandth of the tolerance leaves the paper's method as it is
 CLOSEST = 0.25  # of the usual interval; dividing by a smaller gap only amplifies noise
-SPANS = 16  # the longest reach; beyond it, the rounding of the coefficients would show
+SPANS = 16  # the longest horizon; beyond it, the rounding of the coefficients would show
 
 
 class Point(NamedTuple):
@@ -110,8 +110,8 @@ class History:
         envelope.note(grid.moving, self.points[0].values, self._conditions.tolerance.limits)
         forecast = self._rounded(grid, max(expected_ns, wanted_ns / SPANS))
         envelope.extend(forecast, needed_ns, expected_ns, wanted_ns)
-        if not forecast.reach and not envelope.contains(forecast):
-            # Even the least reach of this span is too far. A shorter span can be held sooner.
+        if not forecast.horizon and not envelope.contains(forecast):
+            # Even the least horizon of this span is too far. A shorter span can be held sooner.
             forecast = self._rounded(grid, needed_ns)
             envelope.extend(forecast, needed_ns, expected_ns, wanted_ns)
         return forecast

@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
     predictions: Array
 
 
-class Jury:
+class Ensemble:
     """Scores every expert on every forecast, whether or not it was heeded.
 
     An expert's standing on a channel is its mean score, with more weight on recent trials and on

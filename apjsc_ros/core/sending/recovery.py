@@ -1,4 +1,4 @@
-"""The sender's account of what it sent and what became of it."""
+"""Loss recovery: which packets were sent, and what became of them."""
 
 import math
 from collections import deque
@@ -31,7 +31,7 @@ class Announcement:
 
 
 @dataclass(slots=True)
-class Parcel:
+class OutgoingForecast:
     """A forecast on its way."""
 
     announcement: Announcement
@@ -45,25 +45,25 @@ class Parcel:
 
 
 @dataclass(slots=True)
-class Attempt:
-    """One packet: its parcels, and for each whether the description went along."""
+class SentPacket:
+    """One packet: its forecasts, and for each whether the description went along."""
 
     sequence: int
-    parcels: list[tuple[Parcel, bool]]
+    forecasts: list[tuple[OutgoingForecast, bool]]
     wants_feedback: bool
     sent_ns: int = 0
     arrived: bool | None = None
     answered: bool = False
 
 
-class Ledger:
+class LossRecovery:
     def __init__(self) -> None:
         self.link = LinkEstimate()
         self.deadline_ns = math.inf  # when ``expire`` next has work
         self.retry_ns = -math.inf  # no retry before this
         self.heard_ns: int | None = None
-        self._attempts: dict[int, Attempt] = {}
-        self._awaited: deque[Attempt] = deque(maxlen=KEPT)
+        self._sent: dict[int, SentPacket] = {}
+        self._awaited: deque[SentPacket] = deque(maxlen=KEPT)
         self._successes = self._failures = 0  # in a row
         self._unasked = 0
         self._asked_ns = 0
@@ -76,74 +76,74 @@ class Ledger:
             or now_ns - self._asked_ns >= FEEDBACK_PERIOD
         )
 
-    def add(self, attempt: Attempt, now_ns: int) -> None:
-        attempt.sent_ns = now_ns
-        self._attempts.pop((attempt.sequence - KEPT) % SEQUENCES, None)
-        self._attempts[attempt.sequence] = attempt
+    def add(self, sent: SentPacket, now_ns: int) -> None:
+        sent.sent_ns = now_ns
+        self._sent.pop((sent.sequence - KEPT) % SEQUENCES, None)
+        self._sent[sent.sequence] = sent
         self._unasked += 1
-        if attempt.wants_feedback:
+        if sent.wants_feedback:
             self._unasked, self._asked_ns = 0, now_ns
-            self._awaited.append(attempt)
+            self._awaited.append(sent)
             self.deadline_ns = min(self.deadline_ns, now_ns + self.link.timeout_ns)
 
     def expire(self, now_ns: int) -> None:
         """Give up waiting for feedback that is overdue."""
         awaited = self._awaited
         while awaited:
-            attempt = awaited[0]
-            if attempt.arrived is None:
-                self.deadline_ns = attempt.sent_ns + self.link.timeout_ns
+            sent = awaited[0]
+            if sent.arrived is None:
+                self.deadline_ns = sent.sent_ns + self.link.timeout_ns
                 if now_ns < self.deadline_ns:
                     return
                 # Silence from a link that has never answered says nothing: it may be one-way.
                 if self.heard_ns is not None:
-                    self._fail(attempt, now_ns, certain=False)
+                    self._fail(sent, now_ns, certain=False)
             awaited.popleft()
         self.deadline_ns = math.inf
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
         kind, sequence, history = read_feedback(feedback)
-        if (attempt := self._attempts.get(sequence)) is None:
+        if (sent := self._sent.get(sequence)) is None:
             return
         self.heard_ns = now_ns
         for distance in range(0 if sequence == self._next_in_turn else HISTORY):
-            earlier = self._attempts.get((sequence - 1 - distance) % SEQUENCES)
+            earlier = self._sent.get((sequence - 1 - distance) % SEQUENCES)
             if earlier is not None and not earlier.arrived:
                 self._settle(earlier, bool(history >> distance & 1), now_ns)
         self._next_in_turn = (sequence + 1) % SEQUENCES
-        self._settle(attempt, kind != LOST, now_ns)
-        if not attempt.answered:
-            attempt.answered = True
-            self.link.add_round_trip(now_ns - attempt.sent_ns, now_ns)
+        self._settle(sent, kind != LOST, now_ns)
+        if not sent.answered:
+            sent.answered = True
+            self.link.add_round_trip(now_ns - sent.sent_ns, now_ns)
         if kind == UNDESCRIBED:
-            for parcel, _ in attempt.parcels:
-                announcement = parcel.announcement
-                if announcement.sent_ns < attempt.sent_ns:  # else another copy is on its way
+            for outgoing, _ in sent.forecasts:
+                announcement = outgoing.announcement
+                if announcement.sent_ns < sent.sent_ns:  # else another copy is on its way
                     announcement.confirmed, announcement.refused = False, True
         self.expire(now_ns)
 
-    def _settle(self, attempt: Attempt, arrived: bool, now_ns: int) -> None:
-        if attempt.arrived or attempt.arrived == arrived:
+    def _settle(self, sent: SentPacket, arrived: bool, now_ns: int) -> None:
+        if sent.arrived or sent.arrived == arrived:
             return
-        if attempt.arrived is None:
+        if sent.arrived is None:
             self.link.add_outcome(arrived)
         else:
             self.link.revoke_loss()
-        attempt.arrived = arrived
+        sent.arrived = arrived
         if not arrived:
-            self._fail(attempt, now_ns, certain=True)
+            self._fail(sent, now_ns, certain=True)
             return
         self._successes, self._failures, self.retry_ns = self._successes + 1, 0, -math.inf
-        for parcel, described in attempt.parcels:
-            parcel.arrived, parcel.lost, parcel.needs_retry = True, False, False
-            parcel.announcement.confirmed |= described
+        for outgoing, described in sent.forecasts:
+            outgoing.arrived, outgoing.lost, outgoing.needs_retry = True, False, False
+            outgoing.announcement.confirmed |= described
 
-    def _fail(self, attempt: Attempt, now_ns: int, *, certain: bool) -> None:
+    def _fail(self, sent: SentPacket, now_ns: int, *, certain: bool) -> None:
         self._successes, self._failures = 0, self._failures + 1
         if (excess := self._failures - PATIENCE) > 0:
             self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
-        for parcel, described in attempt.parcels:
-            if parcel.sequence == attempt.sequence and not parcel.arrived:
-                parcel.lost, parcel.needs_retry = certain, True
+        for outgoing, described in sent.forecasts:
+            if outgoing.sequence == sent.sequence and not outgoing.arrived:
+                outgoing.lost, outgoing.needs_retry = certain, True
             if described and certain:
-                parcel.announcement.copies -= 1
+                outgoing.announcement.copies -= 1

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from apjsc_ros.core.receiving.clock_map import ClockMap
+from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.description import Description

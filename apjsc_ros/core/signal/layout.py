@@ -7,6 +7,7 @@ from typing import NamedTuple
 from apjsc_ros.core.errors import InputError
 
 SECOND = 1_000_000_000
+TICK = 1 << 17  # nanoseconds; about 0.13 ms, to which a forecast rounds its stamp
 MAX_CHANNELS = 1024
 MAX_HELD = 256
 MAX_STREAMS = 64  # on one link

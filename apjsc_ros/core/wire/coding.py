@@ -3,10 +3,10 @@
 import struct
 
 from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import (
     MAX_DEGREE,
     MAX_PRECISION,
-    TICK,
     USUAL_HORIZON,
     Forecast,
     Grid,

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.signal.rotation import unit
 
-TICK = 1 << 17  # nanoseconds; about 0.13 ms
 MAX_SPAN = 31
 MAX_HORIZON = 31
 MAX_PRECISION = 15

@@ -7,9 +7,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.receiving.clock_map import ClockMap
 from apjsc_ros.core.receiving.track import SHARED_CLOCK_RANGE
 from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.core.signal.tolerance import Tolerance

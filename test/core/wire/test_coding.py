@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire import coding, forecast
-from apjsc_ros.core.wire.forecast import TICK, Forecast, Grid
+from apjsc_ros.core.wire.forecast import Forecast, Grid
 
 GRID = Grid(1000, (1.0, 2.0, 3.0, 4.0), (0.1,) * 4, (0, 1, 3), ())
 ONE_CHANNEL = Grid(0, (0.0,), (1.0,), (0,), ())

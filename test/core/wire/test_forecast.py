@@ -2,8 +2,9 @@ import math
 
 import pytest
 
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.signal.rotation import angle
-from apjsc_ros.core.wire.forecast import TICK, Forecast, Grid, span_for
+from apjsc_ros.core.wire.forecast import Forecast, Grid, span_for
 
 EPOCH = 1_700_000_000_000_000_000
 SPAN = TICK << 10

@@ -13,11 +13,11 @@ from apjsc_ros.core.policies.bounded.allowance import Allowance
 from apjsc_ros.core.policies.bounded.forecaster import Forecaster, Path
 from apjsc_ros.core.policies.bounded.scales import HORIZONS
 from apjsc_ros.core.policies.bounded.timeline import Timeline
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire import coding
 from apjsc_ros.core.wire.forecast import (
     LARGEST_TERM,
     MAX_SPAN,
-    TICK,
     USUAL_HORIZON,
     Forecast,
     Grid,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.policies.envelope import Envelope
 from apjsc_ros.core.policies.paper.predictor import evaluate, fit
-from apjsc_ros.core.wire.forecast import TICK, Forecast, Grid, span_for
+from apjsc_ros.core.signal.layout import TICK
+from apjsc_ros.core.wire.forecast import Forecast, Grid, span_for
 
 PRECISION = 10  # rounding to a thousandth of the tolerance leaves the paper's method as it is
 CLOSEST = 0.25  # of the usual interval; dividing by a smaller gap only amplifies noise

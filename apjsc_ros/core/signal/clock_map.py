@@ -2,8 +2,7 @@
 
 from collections import deque
 
-from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.wire.forecast import TICK
+from apjsc_ros.core.signal.layout import SECOND, TICK
 
 BUCKETS = 6  # seconds with traffic; at 100 ppm, clocks drift 0.6 ms apart in as many
 DRIFT = 200e-6  # the most that two clocks are taken to drift, across longer silences
@@ -44,17 +43,3 @@ class ClockMap:
         # Stamps are rounded down to a tick, so a rise of less than one is no news.
         if not 0 <= offset - self.offset_ns < TICK:
             self.offset_ns = offset
-
-
-class Latency:
-    """How long the sender takes, at best, from a sample's arrival to its packet's leaving.
-
-    The receiver cannot tell that time from the link's, so it is reported as part of the delay.
-    """
-
-    def __init__(self) -> None:
-        self.inputs, self.packets = ClockMap(), ClockMap()
-
-    @property
-    def least_ns(self) -> int:
-        return max(0, self.packets.offset_ns - self.inputs.offset_ns)

@@ -13,7 +13,8 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.harness.confine import confined_environment
 from apjsc_ros.harness.processes import Processes, ros_arguments
-from apjsc_ros.nodes.main import Stop, require_ros
+from apjsc_ros.nodes.main import require_ros
+from apjsc_ros.nodes.runtime.stop import Stop
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.offline.plots import check_plot, plot_trace
 

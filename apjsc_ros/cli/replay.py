@@ -9,7 +9,7 @@ from apjsc_ros.cli.flags import add_flags, from_flags
 from apjsc_ros.cli.terminal import percent, print_table, printable, size
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.offline.estimates import write_estimates
+from apjsc_ros.offline.export.formats import write_estimates
 from apjsc_ros.offline.replay import Replay, replay
 from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.offline.trace import Trace

@@ -7,20 +7,7 @@ import sys
 from functools import partial
 
 from apjsc_ros.core.errors import InputError
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
-
-class Stop:
-    """A flag that is safe to set from a signal handler, which a threading.Event is not."""
-
-    def __init__(self) -> None:
-        self.requested = False
-        for number in STOP_SIGNALS:
-            signal.signal(number, self.request)
-
-    def request(self, *_: object) -> None:
-        self.requested = True
+from apjsc_ros.nodes.runtime.stop import STOP_SIGNALS, Stop
 
 
 def require_ros() -> None:

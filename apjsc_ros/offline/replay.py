@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import Layout, Sample
 from apjsc_ros.core.signal.tolerance import Tolerance
-from apjsc_ros.offline.estimates import Estimate, Write
+from apjsc_ros.offline.export.estimate import Estimate, Write
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.savings import Cost, cost_of_sending
 from apjsc_ros.offline.simulation import Simulation

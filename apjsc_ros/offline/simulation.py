@@ -5,8 +5,9 @@ from apjsc_ros.core.receiving.receiver import Receiver
 from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout, Sample
+from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.wire.forecast import Forecast
-from apjsc_ros.offline.metrics import ErrorTally, Result
+from apjsc_ros.offline.metrics import Result
 
 
 class Simulation:

@@ -11,6 +11,7 @@ from apjsc_ros.core.receiving.track import SHARED_CLOCK_RANGE
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
+from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.messages.cdr import Reading
@@ -21,7 +22,6 @@ from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
 from apjsc_ros.nodes.settings import InputSettings
-from apjsc_ros.offline.metrics import ErrorTally
 
 
 class MonitorNode(PipelineNode):

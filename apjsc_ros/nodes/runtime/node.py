@@ -17,8 +17,8 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.nodes.main import Stop
 from apjsc_ros.nodes.runtime.parameters import Parameters
+from apjsc_ros.nodes.runtime.stop import Stop
 
 REPORT_PERIOD = 1.0
 STEP = 0.1  # seconds for which ``step`` may block, and so the longest that stopping takes

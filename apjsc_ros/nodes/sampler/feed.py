@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from apjsc_ros.core.sending.stream import Stream
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.messages.cdr import Reading
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, span, status
@@ -14,7 +15,6 @@ from apjsc_ros.nodes.runtime.discovery import Follower
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.settings import InputSettings
-from apjsc_ros.offline.metrics import ErrorTally
 
 CHECK_PERIOD = 6_500_000  # ns; on a faster topic the error is measured on some samples only
 REPORTS = 5  # over which "keeps breaking the tolerance" is judged

@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.messages import Filler
-from apjsc_ros.offline.estimates import Estimate, Write
+from apjsc_ros.offline.export.estimate import Estimate, Write
 from apjsc_ros.sources.bags.bag import Bag
 from apjsc_ros.sources.recording import Recording
 

@@ -1,0 +1,1 @@
+"""Writing the receiver's estimate to a file."""

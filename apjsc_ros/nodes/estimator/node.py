@@ -11,8 +11,7 @@ from apjsc_ros.core.receiving.track import current
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
 from apjsc_ros.nodes.estimator.outlet import Outlet, make_filler
-from apjsc_ros.nodes.links.ros import RosDownlink
-from apjsc_ros.nodes.links.udp import UdpDownlink
+from apjsc_ros.nodes.links.registry import DOWNLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings
@@ -31,8 +30,7 @@ class EstimatorNode(PipelineNode):
         self._now_ns = 0
         self._drops_reported = 0
         self._housekeeping = Interval()
-        link = UdpDownlink if settings.link == 'udp' else RosDownlink
-        self._link: UdpDownlink | RosDownlink = link(self, settings, self._receive)
+        self._link = DOWNLINKS[settings.link](self, settings, self._receive)
         self._due = time.monotonic()
         self._sim_timer: Timer | None = None
 

@@ -3,7 +3,6 @@
 import array
 import time
 import zlib
-from collections.abc import Callable, Hashable
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -16,17 +15,16 @@ from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
 from apjsc_ros.core.receiving.fleet import MAX_ROBOTS
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.packets import UNDESCRIBED, read_feedback
+from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.runtime.diagnostics import Interval
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
-from apjsc_ros.nodes.settings import EstimatorSettings
+from apjsc_ros.nodes.settings import EstimatorSettings, SamplerSettings
 
 TX, RX, ACK, FEEDBACK = 'apjsc/tx', 'apjsc/rx', 'apjsc/ack', 'apjsc/feedback'
 QOS = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 ACKNOWLEDGED = 'acknowledged'  # the relay's label on packets that need no other answer
 RELAY_GRACE = 2.0  # seconds that a relay has to appear before the estimator goes direct
-
-Receive = Callable[[Hashable, str, bytes], bytes | None]  # source, namespace, packet: feedback
 
 
 def wrap(data: bytes, *, acknowledged: bool = False) -> UInt8MultiArray:
@@ -43,13 +41,18 @@ def ack_request(feedback: bytes) -> Any:
     return SetParametersAtomically.Request(parameters=[Parameter(name='feedback', value=value)])
 
 
-class RosUplink:
+class RosUplink(Uplink):
     """The sampler's end. Feedback comes by service from a relay, or by topic from an estimator."""
 
     overhead = overhead.DDS
+    shares_graph = True
 
     def __init__(
-        self, node: PipelineNode, inputs: Inputs, acknowledge: Callable[[bytes], None]
+        self,
+        node: PipelineNode,
+        inputs: Inputs,
+        settings: SamplerSettings,
+        acknowledge: Acknowledge,
     ) -> None:
         self._node, self._inputs, self._acknowledge = node, inputs, acknowledge
         self._publisher = node.create_publisher(UInt8MultiArray, TX, QOS)
@@ -60,9 +63,6 @@ class RosUplink:
 
     def send(self, packet: bytes) -> None:
         self._publisher.publish(wrap(packet))
-
-    def close(self) -> None:
-        """The node owns all that was made."""
 
     def _on_ack(self, request: Any, response: Any) -> Any:
         for parameter in request.parameters:
@@ -76,7 +76,7 @@ class RosUplink:
             self._acknowledge(bytes(message.data))
 
 
-class RosDownlink:
+class RosDownlink(Downlink):
     """The estimator's end, for its own namespace or for every robot that ``robots`` matches."""
 
     overhead = overhead.DDS
@@ -96,9 +96,6 @@ class RosDownlink:
             for port in self._ports.values():
                 port.check()
         self._inputs.serve(timeout)
-
-    def close(self) -> None:
-        """The node owns all that was made."""
 
     def _find_robots(self) -> None:
         node, settings = self._node, self._settings

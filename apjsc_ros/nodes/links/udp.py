@@ -6,16 +6,16 @@ import select
 import socket
 import threading
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.wire import overhead, seal
+from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.links.keyring import Keyring
 from apjsc_ros.nodes.links.keys import exposed_files, read_keys
-from apjsc_ros.nodes.links.ros import Receive
 from apjsc_ros.nodes.runtime.diagnostics import Interval
+from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
 
@@ -47,11 +47,15 @@ def _key_path(node: PipelineNode, key_file: str) -> Path:
     return path
 
 
-class UdpUplink:
+class UdpUplink(Uplink):
     """The sampler's end. A thread of its own looks the peer up and waits for feedback."""
 
     def __init__(
-        self, node: PipelineNode, settings: SamplerSettings, acknowledge: Callable[[bytes], None]
+        self,
+        node: PipelineNode,
+        inputs: Inputs,
+        settings: SamplerSettings,
+        acknowledge: Acknowledge,
     ) -> None:
         self._node, self._acknowledge = node, acknowledge
         self._address = Address.parse(settings.udp_peer)
@@ -70,7 +74,6 @@ class UdpUplink:
         self._thread.start()
 
     def send(self, packet: bytes) -> None:
-        """A link that is down loses the packet, as one that is up may."""
         if self._route is None:
             return
         link, peer = self._route
@@ -118,7 +121,7 @@ class UdpUplink:
                 self._acknowledge(feedback)
 
 
-class UdpDownlink:
+class UdpDownlink(Downlink):
     """The estimator's end. Feedback returns to wherever a datagram came from."""
 
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:

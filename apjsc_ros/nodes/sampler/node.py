@@ -13,8 +13,7 @@ from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type
-from apjsc_ros.nodes.links.ros import RosUplink
-from apjsc_ros.nodes.links.udp import UdpUplink
+from apjsc_ros.nodes.links.registry import UPLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -38,11 +37,7 @@ class SamplerNode(PipelineNode):
         self._discovery_period = STEP
         self._inputs = Inputs(self, settings.fast_take)
 
-        self._link: RosUplink | UdpUplink
-        if settings.link == 'udp':
-            self._link = UdpUplink(self, settings, self._acknowledge)
-        else:
-            self._link = RosUplink(self, self._inputs, self._acknowledge)
+        self._link = UPLINKS[settings.link](self, self._inputs, settings, self._acknowledge)
         self._sender = Sender(
             max_bytes_per_second=settings.max_bytes_per_second,
             mtu=settings.mtu,
@@ -51,7 +46,7 @@ class SamplerNode(PipelineNode):
         self._feeds: dict[str, Feed] = {}
         for prefix, (source, stream_settings) in streams.items():
             # Robots that share no graph may well share topic names.
-            name = beneath(self.get_namespace() if settings.link == 'udp' else '', source.topic)
+            name = beneath('' if self._link.shares_graph else self.get_namespace(), source.topic)
             stream = self._sender.add_stream(name, (), stream_settings)
             self._feeds[prefix] = Feed(self, self._inputs, source, stream)
         self.parameters.on_change(self._reconfigure)

@@ -30,12 +30,12 @@ setup(
         (f'share/{NAME}/launch', files('launch', '*.launch.py')),
         (f'share/{NAME}/config', files('config', '*.yaml')),
     ],
-    install_requires=['numpy>=1.21'],
+    install_requires=['numpy>=1.21', 'scipy>=1.8'],
     extras_require={
         'offline': OFFLINE,
         'demo': OFFLINE + ROS_WHEELS,
         'test': ['pytest', 'pytest-xdist', 'hypothesis', 'pyyaml'],
-        'lint': ['ruff>=0.17,<0.18', 'mypy>=2.5,<2.6', 'types-PyYAML'],
+        'lint': ['ruff>=0.17,<0.18', 'mypy>=2.5,<2.6', 'types-PyYAML', 'import-linter>=2'],
     },
     entry_points={
         'console_scripts': [

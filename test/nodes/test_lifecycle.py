@@ -110,7 +110,8 @@ def test_each_shipped_parameter_file_starts_a_sampler(live):
 def test_sampler_falls_back_on_the_executor_if_rclpy_has_changed(live):
     """Only our own module is made to fail. rclpy is the real one."""
     script = (
-        'import sys; from apjsc_ros.nodes import main; from apjsc_ros.nodes.runtime import internals\n'
+        'import sys; from apjsc_ros.nodes import main\n'
+        'from apjsc_ros.nodes.runtime import internals\n'
         'del internals.Taker.take\n'
         'sys.exit(main.sampler())'
     )

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from statistics import pstdev
 from typing import NamedTuple, TypeVar
+
+from scipy.special import stdtrit
 
 LEVEL = 0.95
 
@@ -26,24 +27,6 @@ def jackknife(runs: Sequence[Run], statistic: Callable[[Sequence[Run]], float]) 
     return Interval(statistic(runs), student(freedom) * math.sqrt(freedom) * pstdev(without))
 
 
-@lru_cache
 def student(freedom: int) -> float:
     """Return the t for which -t to t holds ``LEVEL`` of Student's distribution."""
-    # With t = sqrt(freedom) * tan(angle), the density is proportional to cos(angle)^(freedom - 1).
-    whole = _cosine_integral(freedom - 1, math.pi / 2)
-    low, high = 0.0, math.pi / 2
-    for _ in range(50):
-        angle = (low + high) / 2
-        if _cosine_integral(freedom - 1, angle) < LEVEL * whole:
-            low = angle
-        else:
-            high = angle
-    return math.sqrt(freedom) * math.tan(low)
-
-
-def _cosine_integral(power: int, angle: float) -> float:
-    """Integrate cos^power from 0 to ``angle``, by the reduction formula."""
-    total = math.sin(angle) if power % 2 else angle
-    for n in range(2 + power % 2, power + 1, 2):
-        total = (math.cos(angle) ** (n - 1) * math.sin(angle) + (n - 1) * total) / n
-    return total
+    return float(stdtrit(freedom, (1 + LEVEL) / 2))

@@ -1,9 +1,11 @@
 """Comparing policies at an achieved error, or at an achieved count, which no setting gives."""
 
 import math
-from bisect import bisect
 from collections.abc import Sequence
 from statistics import fmean
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from apjsc_ros.offline.paper.trial import SLOT, Outcome, Setup, measure
 
@@ -57,7 +59,5 @@ def _means(sweeps: Sequence[Sequence[Outcome]]) -> list[Outcome]:
 
 def _interpolate(x: float, points: Sequence[tuple[float, float]]) -> float:
     """Read y off straight lines between the points on log-log axes, continued at both ends."""
-    curve = sorted(points)
-    index = min(max(bisect(curve, (x,)), 1), len(curve) - 1)
-    (x0, y0), (x1, y1) = curve[index - 1 : index + 1]
-    return float(y0 * (y1 / y0) ** (math.log(x / x0) / math.log(x1 / x0)))
+    xs, ys = np.log(sorted(points)).T
+    return math.exp(make_interp_spline(xs, ys, k=1)(math.log(x)))

@@ -1,8 +1,10 @@
+import runpy
 from pathlib import Path
 
 from setuptools import find_packages, setup
 
 NAME = 'apjsc_ros'
+VERSION = runpy.run_path(str(Path(__file__).parent / NAME / 'version.py'))['VERSION']
 NODES = ['sampler', 'relay', 'estimator', 'player', 'monitor']
 MESSAGES = ['diagnostic', 'geometry', 'nav', 'rosgraph', 'sensor', 'std']
 
@@ -18,7 +20,7 @@ def files(folder: str, pattern: str) -> list[str]:
 
 setup(
     name=NAME,
-    version='0.1.0',
+    version=VERSION,
     description='ROS 2 telemetry over thin, lossy links: state a tolerance, send few packets',
     license='Apache-2.0',
     python_requires='>=3.10',

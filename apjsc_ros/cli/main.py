@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.version import VERSION
 
 VERBS = {
     'demo': 'run the live nodes on a test signal or a recording, then summarise and plot',
@@ -47,6 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> int:
     parser = Parser(prog='apjsc', description='Telemetry over thin, lossy links.')
+    parser.add_argument('--version', action='version', version=f'%(prog)s {VERSION}')
     verbs = parser.add_subparsers(dest='verb', metavar='VERB', required=True)
     parsers = {name: verbs.add_parser(name, help=text) for name, text in VERBS.items()}
     name = words[0] if words and words[0] in VERBS else parser.parse_args(words[:1]).verb

@@ -15,14 +15,17 @@ lint: venv
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
 
 bench: venv
 	.venv/bin/python -m benchmarks $(RECORDINGS) $(if $(ONLY),--only $(ONLY))
 
 venv: .venv/ready
 
+# setuptools warns of every editable install that a folder could shadow the package. None does.
 .venv/ready: setup.py
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet --upgrade pip
-	.venv/bin/python -m pip install --quiet --editable '.[demo,test,lint]'
+	PYTHONWARNINGS='ignore:Editable installation' \
+		.venv/bin/python -m pip install --quiet --editable '.[demo,test,lint]'
 	touch $@

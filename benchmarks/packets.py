@@ -13,7 +13,7 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.simulation import Simulation
-from apjsc_ros.sources.recording import open_recording
+from apjsc_ros.sources.formats import open_recording
 from benchmarks.table import print_table
 
 LOSS, SEEDS = 0.25, range(3)

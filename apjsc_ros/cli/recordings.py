@@ -12,7 +12,8 @@ from apjsc_ros.cli.terminal import printable, track
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.replay import Progress, no_progress
 from apjsc_ros.offline.savings import cost_of_run
-from apjsc_ros.sources.recording import Recording, open_recording
+from apjsc_ros.sources.formats import open_recording
+from apjsc_ros.sources.recording import Recording
 
 
 def add_recording_flags(parser: argparse.ArgumentParser, required: bool = True) -> None:

@@ -12,7 +12,7 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.offline.compare import Comparison
 from apjsc_ros.offline.parameters import parameter_file
 from apjsc_ros.offline.simulation import Simulation
-from apjsc_ros.sources.recording import open_recording
+from apjsc_ros.sources.formats import open_recording
 
 COUNT = 500
 

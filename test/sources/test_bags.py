@@ -5,7 +5,7 @@ import pytest
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.sources.recording import open_recording
+from apjsc_ros.sources.formats import open_recording
 from support.recordings import (
     EPOCH,
     POSE,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.sources.bags import storage
-from apjsc_ros.sources.recording import open_recording
+from apjsc_ros.sources.formats import open_recording
 from support.recordings import ROS1, poses, write_ros1, write_ros2
 
 COUNT = 400

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.sources.recording import open_recording
+from apjsc_ros.sources.formats import open_recording
 from apjsc_ros.sources.tables.text import MAX_LINE, split_rows
 
 CLEAN = 'time,x,y\n0.00,1.5,-2\n0.01,2.5,-3\n0.02,3.5,-4\n'

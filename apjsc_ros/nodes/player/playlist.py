@@ -11,7 +11,8 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.sources import signals
-from apjsc_ros.sources.recording import Recording, open_recording
+from apjsc_ros.sources.formats import open_recording
+from apjsc_ros.sources.recording import Recording
 
 Items = Iterator[tuple[int, Any]]  # a time, and a message to stamp or the bytes of a recorded one
 

@@ -15,6 +15,7 @@ from support.recordings import (
     pose,
     poses,
     real,
+    write_mcap,
     write_ros1,
     write_ros2,
 )
@@ -59,6 +60,18 @@ def test_ros2_as_a_folder_or_a_bare_file(tmp_path, plugin, compression):
     assert_whole(file.parent)
     assert_whole(file.with_name('metadata.yaml'))
     assert_whole(file.rename(tmp_path / 'run #1? 100%'))
+
+
+@pytest.mark.parametrize(
+    'options',
+    [
+        {'compression': 'LZ4', 'chunk_size': 1000},
+        {'use_chunking': False},
+        {'use_statistics': False},
+    ],
+)
+def test_mcap_from_another_writer(tmp_path, options):
+    assert_whole(write_mcap(tmp_path / 'run.mcap', poses(), **options))
 
 
 @pytest.mark.parametrize('compression', [None, 'BZ2', 'LZ4'])

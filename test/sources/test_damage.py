@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.sources.bags import storage
 from apjsc_ros.sources.formats import open_recording
-from support.recordings import ROS1, poses, write_ros1, write_ros2
+from support.recordings import ROS1, poses, write_mcap, write_ros1, write_ros2
 
 COUNT = 400
 KINDS = ('mcap', 'sqlite', 'ros1', 'ros1 bz2', 'ros1 lz4')
@@ -22,6 +22,7 @@ def whole(tmp_path_factory):
     files = {
         'mcap': write_ros2(folder / 'a', poses(COUNT)),
         'mcap zstd': write_ros2(folder / 'b', poses(COUNT), compression='STORAGE'),
+        'mcap chunks': write_mcap(folder / 'h', poses(COUNT), 'ZSTD', chunk_size=4000),
         'sqlite': write_ros2(folder / 'c', poses(COUNT), 'SQLITE3'),
         'sqlite zstd': write_ros2(folder / 'd', poses(COUNT), 'SQLITE3', 'FILE'),
         'ros1': write_ros1(folder / 'e', poses(COUNT, store=ROS1)),
@@ -60,6 +61,22 @@ def test_a_damaged_chunk_costs_only_its_own_messages(whole, read):
     assert 0 < indexes[0] < 40
     assert indexes == list(range(int(indexes[0]), COUNT))
     assert recording.warnings == [f'run.bag {storage.BAD_CHUNK}']
+
+
+@pytest.mark.parametrize('offset', [-16, 0], ids=['header', 'data'])
+def test_a_damaged_mcap_chunk_costs_only_its_own_messages(whole, read, offset):
+    content = bytearray(whole('mcap chunks'))
+    start = content.index(storage.ZSTD_MAGIC) + offset
+    content[start : start + 4] = b'\xff\xff\0\0'
+    recording, indexes = read(content)
+    assert 0 < indexes[0] < 40
+    assert indexes == list(range(int(indexes[0]), COUNT))
+    assert recording.warnings == [f'run.bag {storage.BAD_CHUNK}']
+
+
+def test_a_garbled_name_in_an_mcap_record_costs_no_message(whole, read):
+    _, indexes = read(whole('mcap').replace(b'ros2msg', b'ros2\xffsg'))
+    assert len(indexes) == COUNT
 
 
 def test_a_wrong_checksum_is_noticed(whole, read):

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
+from mcap.writer import CompressionType, Writer
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
@@ -52,6 +53,20 @@ def write_ros2(folder, records, plugin='MCAP', compression=None, store=ROS2):
     with writer:
         _write(writer, records, store, store.serialize_cdr)
     return next(path for path in folder.iterdir() if path.name != 'metadata.yaml')
+
+
+def write_mcap(path, records, compression='NONE', **options):
+    """Write poses as a bare file, in layouts that rosbags does not write."""
+    definition = ROS2.generate_msgdef(POSE, ros_version=2)[0].encode()
+    with path.open('wb') as file:
+        writer = Writer(file, compression=CompressionType[compression], **options)
+        writer.start('ros2')
+        schema = writer.register_schema(POSE, 'ros2msg', definition)
+        channel = writer.register_channel('/pose', 'cdr', schema)
+        for _, time, message in records:
+            writer.add_message(channel, time, bytes(ROS2.serialize_cdr(message, POSE)), time)
+        writer.finish()
+    return path
 
 
 def write_ros1(path, records, compression=None, chunk=1 << 20):

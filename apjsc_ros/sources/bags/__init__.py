@@ -1,5 +1,5 @@
 """ROS 2 and ROS 1 bags.
 
-rosbags decodes the messages. The containers are read here, front to back, because its readers
-refuse a file that was cut short and keep an index of every ROS 1 message in memory.
+rosbags decodes the messages, and mcap parses MCAP's records. The files are walked here, front to
+back, because both libraries' readers give up at damage and keep a file's index in memory.
 """

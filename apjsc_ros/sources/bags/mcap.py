@@ -1,22 +1,34 @@
 """The MCAP container: https://mcap.dev/spec."""
 
+import io
 import os
 import struct
 import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk, Schema, Statistics
+
 from apjsc_ros.sources.bags import storage
 from apjsc_ros.sources.bags.storage import MALFORMED, MAX_RECORD, Contents, Storage, Topic
 
 MAGIC = b'\x89MCAP0\r\n'
-FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, STATISTICS, DATA_END = 2, 3, 4, 5, 6, 11, 15
 
 _RECORD = struct.Struct('<BQ')  # opcode, length
 _MESSAGE = struct.Struct('<H4xQ8x')  # channel, log time
-_CHUNK = struct.Struct('<16xQI')  # unpacked size, CRC
-_STATISTICS = struct.Struct('<26xQQI')  # first and last log time, bytes of counts
 _FOOTER = struct.Struct('<9xQ12x8s')  # where the summary starts, magic
+
+
+class _Body(ReadDataStream):
+    """A record's body for mcap to parse, in which a garbled name is no reason to stop."""
+
+    def __init__(self, body: bytes) -> None:
+        super().__init__(io.BytesIO(body))
+
+    def read_prefixed_string(self) -> str:
+        return self.read(self.read4()).decode(errors='replace')
 
 
 class _Channels(dict[int, Topic]):
@@ -26,14 +38,13 @@ class _Channels(dict[int, Topic]):
         self._schemas = {0: ('', '')}
 
     def declare(self, opcode: int, body: bytes) -> None:
-        if opcode == SCHEMA:
-            name, _, definition = _strings(body, 2, 3)
-            self._schemas[struct.unpack_from('<H', body)[0]] = name, definition
-        elif opcode == CHANNEL:
-            channel, schema = struct.unpack_from('<HH', body)
-            name, encoding = _strings(body, 4, 2)
-            type_name, definition = self._schemas[schema]
-            self[channel] = Topic(name, type_name, encoding, definition)
+        if opcode == Opcode.SCHEMA:
+            schema = Schema.read(_Body(body))
+            self._schemas[schema.id] = schema.name, schema.data.decode(errors='replace')
+        elif opcode == Opcode.CHANNEL:
+            channel = Channel.read(_Body(body))
+            type_name, definition = self._schemas[channel.schema_id]
+            self[channel.id] = Topic(channel.topic, type_name, channel.message_encoding, definition)
 
 
 class Mcap(Storage):
@@ -46,7 +57,7 @@ class Mcap(Storage):
             file.seek(len(MAGIC))
             try:
                 for opcode, body in self._data_section(file):
-                    if opcode != MESSAGE:
+                    if opcode != Opcode.MESSAGE:
                         channels.declare(opcode, body)
                         continue
                     channel, time = _MESSAGE.unpack_from(body)
@@ -62,18 +73,18 @@ class Mcap(Storage):
         size = os.fstat(file.fileno()).st_size
         while len(head := file.read(_RECORD.size)) == _RECORD.size:
             opcode, length = _RECORD.unpack(head)
-            if opcode in (DATA_END, FOOTER) and length <= _FOOTER.size:
+            if opcode in (Opcode.DATA_END, Opcode.FOOTER) and length <= _FOOTER.size:
                 return
             present = min(length, size - file.tell())
-            if not opcode or (opcode <= CHUNK and length > MAX_RECORD):
+            if not opcode or (opcode <= Opcode.CHUNK and length > MAX_RECORD):
                 raise ValueError(head)
-            if opcode == CHUNK:
+            if opcode == Opcode.CHUNK:
                 try:
                     yield from _split(_unpack(file.read(present), whole=present == length))
                 except MALFORMED:
                     if present == length:
                         self.warn(storage.BAD_CHUNK)
-            elif opcode < CHUNK and present == length:
+            elif opcode < Opcode.CHUNK and present == length:
                 yield opcode, file.read(length)
             else:
                 file.seek(present, os.SEEK_CUR)
@@ -90,25 +101,22 @@ class Mcap(Storage):
             channels, statistics = _Channels(), b''
             for opcode, body in _split(file.read(end - start)):
                 channels.declare(opcode, body)
-                statistics = body if opcode == STATISTICS else statistics
+                statistics = body if opcode == Opcode.STATISTICS else statistics
         return channels, statistics
 
     def _index(self) -> Contents:
-        channels, statistics = self._summary()
-        start, end, size = _STATISTICS.unpack_from(statistics)
-        contents = Contents()
-        for channel, count in struct.iter_unpack('<HQ', statistics[_STATISTICS.size :][:size]):
-            contents.add(channels[channel], count, start, end)
+        channels, body = self._summary()
+        statistics = Statistics.read(_Body(body))
+        contents, span = Contents(), (statistics.message_start_time, statistics.message_end_time)
+        for channel, count in statistics.channel_message_counts.items():
+            contents.add(channels[channel], count, *span)
         return contents
 
 
-def _unpack(chunk: bytes, *, whole: bool) -> bytes:
-    size, crc = _CHUNK.unpack_from(chunk)
-    (method,) = _strings(chunk, _CHUNK.size, 1)
-    start = _CHUNK.size + 4 + len(method) + 8
-    (length,) = struct.unpack_from('<Q', chunk, start - 8)
-    data = storage.decompress(chunk[start : start + length], method)
-    if whole and (len(data) != size or (crc and crc != zlib.crc32(data))):
+def _unpack(body: bytes, *, whole: bool) -> bytes:
+    chunk = Chunk.read(_Body(body))
+    data, crc = storage.decompress(chunk.data, chunk.compression), chunk.uncompressed_crc
+    if whole and (len(data) != chunk.uncompressed_size or (crc and crc != zlib.crc32(data))):
         raise ValueError('checksum')
     return data
 
@@ -122,12 +130,3 @@ def _split(data: bytes) -> Iterator[tuple[int, bytes]]:
         if end > size or not opcode:
             raise ValueError('record')
         yield opcode, data[start:end]
-
-
-def _strings(body: bytes, offset: int, count: int) -> list[str]:
-    strings = []
-    for _ in range(count):
-        (length,) = struct.unpack_from('<I', body, offset)
-        offset += 4 + length
-        strings.append(body[offset - length : offset].decode(errors='replace'))
-    return strings

@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcap.exceptions import McapError
+
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
@@ -21,7 +23,7 @@ CUT_SHORT = 'is cut short, and is read as far as it goes'
 DAMAGED = 'is damaged, and is read as far as it goes'
 BAD_CHUNK = 'has chunks that are damaged or over the limit of 1 GiB, which are left out'
 # What parsing raises on bytes that are not what they should be.
-MALFORMED = (struct.error, ValueError, KeyError, IndexError, OverflowError)
+MALFORMED = (struct.error, ValueError, KeyError, IndexError, OverflowError, McapError)
 
 __all__ = ['zstd']
 

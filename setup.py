@@ -8,7 +8,13 @@ VERSION = runpy.run_path(str(Path(__file__).parent / NAME / 'version.py'))['VERS
 NODES = ['sampler', 'relay', 'estimator', 'player', 'monitor']
 MESSAGES = ['diagnostic', 'geometry', 'nav', 'rosgraph', 'sensor', 'std']
 
-BAGS = ['rosbags>=0.11', 'lz4', 'ruamel.yaml', 'backports.zstd; python_version < "3.14"']
+BAGS = [
+    'rosbags>=0.11',
+    'mcap>=1.6',
+    'lz4',
+    'ruamel.yaml',
+    'backports.zstd; python_version < "3.14"',
+]
 OFFLINE = [*BAGS, 'matplotlib>=3.5', 'rich>=11']
 # Community builds of ROS 2 for machines without it. Never install them into a sourced ROS.
 ROS_WHEELS = ['ros-rclpy[fastrtps]==9.1.2', *(f'ros-kilted-{name}-msgs' for name in MESSAGES)]

@@ -19,7 +19,7 @@ VERBS = {
 }
 # What to install for each optional module. rosbags brings the three after it.
 OPTIONAL = dict.fromkeys(['rosbags', 'lz4', 'ruamel', 'backports'], 'rosbags')
-OPTIONAL |= {'matplotlib': 'matplotlib', 'rich': 'rich'}
+OPTIONAL |= {'mcap': 'mcap', 'matplotlib': 'matplotlib', 'rich': 'rich'}
 
 
 class Parser(argparse.ArgumentParser):

@@ -59,6 +59,6 @@ def test_bad_input_is_named(arguments, settings, words):
 def test_api_needs_nothing_but_numpy():
     script = (
         'import sys, apjsc_ros; apjsc_ros.simulate([0, 1], [0, 1], 1, policy="bounded");'
-        'print({"rclpy", "rosbags", "matplotlib", "rich", "scipy"} & set(sys.modules))'
+        'print({"rclpy", "rosbags", "mcap", "matplotlib", "rich", "scipy"} & set(sys.modules))'
     )
     assert subprocess.check_output([sys.executable, '-c', script], timeout=60) == b'set()\n'

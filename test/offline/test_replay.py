@@ -223,7 +223,7 @@ def test_a_terminal_gets_a_progress_bar(replay, table, capsys, monkeypatch):
 
 
 def test_a_table_needs_no_optional_library_and_no_ros(table):
-    absent = 'dict.fromkeys(["rosbags", "rich", "matplotlib", "rclpy"])'
+    absent = 'dict.fromkeys(["rosbags", "mcap", "rich", "matplotlib", "rclpy"])'
     code = (
         f'import sys; sys.modules.update({absent}); import apjsc_ros.cli.main as m; exit(m.main())'
     )

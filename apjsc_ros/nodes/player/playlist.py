@@ -35,7 +35,7 @@ def open_playlist(settings: PlayerSettings) -> Playlist:
             time_unit=settings.time_unit,
         )
     except ModuleNotFoundError as error:
-        raise InputError(f'playing a bag needs rosbags ({error}): pip install rosbags') from None
+        raise InputError(f'playing a bag needs: pip install rosbags mcap ({error})') from None
     except (InputError, OSError) as error:
         raise InputError(f'recording: {error}') from None
     if recording.type:

@@ -113,9 +113,13 @@ class RosDownlink(Downlink):
         for namespace in self._ports.keys() - found:
             self._ports.pop(namespace).close()
         for namespace in sorted(found - self._ports.keys())[: MAX_ROBOTS - len(self._ports)]:
-            self._ports[namespace] = _Port(
-                node, self._inputs, namespace, settings.direct, self._receive
-            )
+            try:
+                port = _Port(node, self._inputs, namespace, settings.direct, self._receive)
+            except Exception as error:  # the middleware's refusals have no public type
+                cause = str(error).partition('\n')[0]
+                node.complain('robot', f'cannot serve {namespace:.80}: {cause:.200}')
+            else:
+                self._ports[namespace] = port
 
 
 class _Port:
@@ -127,11 +131,15 @@ class _Port:
         self._node, self._inputs, self._namespace, self._receive = node, inputs, namespace, receive
         prefix = namespace + '/' if namespace else ''
         self._tx, self._rx = prefix + TX, prefix + RX
-        self._feedback = node.create_publisher(UInt8MultiArray, prefix + FEEDBACK, QOS)
+        self._feedback = node.create_plain_publisher(UInt8MultiArray, prefix + FEEDBACK, QOS)
         self._deciding = direct == 'auto'
         self._alone_since: float | None = None
         self._subscriptions: list[Subscription] = []
-        self._listen(self._tx if direct == 'true' else self._rx)
+        try:
+            self._listen(self._tx if direct == 'true' else self._rx)
+        except Exception:
+            self.close()
+            raise
 
     def check(self) -> None:
         """Go direct if a sampler is there with no relay. Once a relay is seen, never do."""

@@ -33,9 +33,10 @@ class Inputs:
         self._node = node
         self._group: _Unserved | None = _Unserved()
         self._services: list[Service] = []
-        self._callbacks: dict[Subscription, Callback] = {}
+        self._callbacks: dict[object, Callback] = {}
+        self._tokens: dict[Subscription, object] = {}
         self._taker: Taker | None = None
-        self._queue: queue.Queue[tuple[Callback, Any, int]] = queue.Queue(10 * LONGEST_BATCH)
+        self._queue: queue.Queue[tuple[object, Any, int]] = queue.Queue(10 * LONGEST_BATCH)
         self.fast = fast and self._can_take()
         if not self.fast:
             self._group = None
@@ -43,14 +44,16 @@ class Inputs:
     def subscribe(
         self, kind: Any, topic: str, qos: QoSProfile, callback: Callback, raw: bool = False
     ) -> Subscription:
+        token = object()  # a message may come before ``create_subscription`` returns
+
         def enqueue(message: Any) -> None:
             with contextlib.suppress(queue.Full):
-                self._queue.put_nowait((callback, message, self._node.ros_now_ns()))
+                self._queue.put_nowait((token, message, self._node.ros_now_ns()))
 
         subscription = self._node.create_subscription(
             kind, topic, enqueue, qos, callback_group=self._group, raw=raw
         )
-        self._callbacks[subscription], self._taker = callback, None
+        self._tokens[subscription], self._callbacks[token], self._taker = token, callback, None
         return subscription
 
     def offer(self, kind: Any, name: str, callback: Callable[[Any, Any], Any]) -> None:
@@ -60,8 +63,9 @@ class Inputs:
         self._taker = None
 
     def unsubscribe(self, subscription: Subscription) -> None:
+        """Its callback is not called again, even for messages that have already come."""
         self._taker = None
-        del self._callbacks[subscription]
+        del self._callbacks[self._tokens.pop(subscription)]
         self._node.destroy_subscription(subscription)
 
     def serve(self, timeout: float) -> None:
@@ -76,21 +80,22 @@ class Inputs:
     def _serve_directly(self, timeout: float) -> None:
         node = self._node
         if self._taker is None:
-            self._taker = Taker(node, list(self._callbacks), self._services)
+            self._taker = Taker(node, list(self._tokens), self._services)
         self._taker.wait(int(timeout * SECOND))
         with node.lock:
             self._taker.answer()
             for subscription, message, published_ns in self._taker.take():
                 if not published_ns or node.sim_time:
                     published_ns = node.ros_now_ns()
-                self._callbacks[subscription](message, published_ns)
+                self._callbacks[self._tokens[subscription]](message, published_ns)
 
     def _serve_queue(self, timeout: float) -> None:
         with contextlib.suppress(queue.Empty):
             for count in range(LONGEST_BATCH):
-                callback, message, arrival_ns = self._queue.get(not count, timeout)
-                with self._node.lock:
-                    callback(message, arrival_ns)
+                token, message, arrival_ns = self._queue.get(not count, timeout)
+                if callback := self._callbacks.get(token):
+                    with self._node.lock:
+                        callback(message, arrival_ns)
 
     def _can_take(self) -> bool:
         """Try on a hidden topic. It stays, as removing it amid discovery can hang Fast DDS."""

@@ -13,10 +13,10 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.nodes.runtime.entities import TwoThreadNode
 from apjsc_ros.nodes.runtime.parameters import Parameters
 from apjsc_ros.nodes.runtime.stop import Stop
 
@@ -25,7 +25,7 @@ STEP = 0.1  # seconds for which ``step`` may block, and so the longest that stop
 QUIET_PERIOD = 5.0  # seconds between repeats of one complaint
 
 
-class PipelineNode(Node):
+class PipelineNode(TwoThreadNode):
     """A node with two threads. The main one calls ``step``; an executor runs the callbacks.
 
     Whatever both touch is guarded by ``lock``.

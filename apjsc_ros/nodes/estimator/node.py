@@ -4,7 +4,6 @@ import time
 from collections.abc import Hashable, Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.timer import Timer
 
 from apjsc_ros.core.receiving.fleet import Fleet
 from apjsc_ros.core.receiving.track import current
@@ -31,33 +30,26 @@ class EstimatorNode(PipelineNode):
         self._drops_reported = 0
         self._housekeeping = Interval()
         self._link = DOWNLINKS[settings.link](self, settings, self._receive)
-        self._due = time.monotonic()
-        self._sim_timer: Timer | None = None
+        self._period_ns = round(SECOND / settings.rate)
+        self._due_ns = 0
 
     def step(self) -> None:
-        if self._sim_timer is None:
-            self._link.step(min(STEP, max(0.0, self._due - time.monotonic())))
-            self._tick()
+        steady_ns = time.monotonic_ns()
+        if self.sim_time:
+            wait = self.sim_clock.seconds_until(self._due_ns, steady_ns)
         else:
-            self._link.step(STEP)
+            wait = max(0, self._due_ns - steady_ns) / SECOND
+        self._link.step(min(STEP, wait))
+        self._tick(self.ros_now_ns() if self.sim_time else time.monotonic_ns())
         if self._housekeeping.passed(HOUSEKEEPING):
-            self._choose_pacing()
             self._sweep()
 
-    def _tick(self) -> None:
+    def _tick(self, now_ns: int) -> None:
         """Publish if it is time. Ticks that were missed are skipped, as a ROS timer does."""
-        late, period = time.monotonic() - self._due, 1 / self._settings.rate
-        if late >= 0:
-            self._due += (late // period + 1) * period
+        late_ns, period_ns = now_ns - self._due_ns, self._period_ns
+        if not -period_ns <= late_ns < 0:  # earlier than that, the clock has stepped back
+            self._due_ns += (late_ns // period_ns + 1) * period_ns
             self._publish()
-
-    def _choose_pacing(self) -> None:
-        """Only a ROS timer can follow /clock. It costs the executor's CPU, so is not used else."""
-        if self.sim_time and self._sim_timer is None:
-            self._sim_timer = self.create_timer(1 / self._settings.rate, self._publish)
-        elif not self.sim_time and self._sim_timer is not None:
-            self.destroy_timer(self._sim_timer)
-            self._sim_timer = None
 
     def _sweep(self) -> None:
         with self.lock:

@@ -86,7 +86,7 @@ class Inputs:
             self._taker.answer()
             for subscription, message, published_ns in self._taker.take():
                 if not published_ns or node.sim_time:
-                    published_ns = node.ros_now_ns()
+                    published_ns = node.ros_time_of(published_ns)
                 self._callbacks[self._tokens[subscription]](message, published_ns)
 
     def _serve_queue(self, timeout: float) -> None:

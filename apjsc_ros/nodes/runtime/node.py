@@ -11,13 +11,15 @@ from typing import TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rclpy.clock import Clock, ClockType
+from rclpy.clock import Clock, ClockType, JumpThreshold
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.nodes.runtime.entities import TwoThreadNode
 from apjsc_ros.nodes.runtime.parameters import Parameters
+from apjsc_ros.nodes.runtime.sim_clock import SimClock
 from apjsc_ros.nodes.runtime.stop import Stop
 
 REPORT_PERIOD = 1.0
@@ -37,6 +39,11 @@ class PipelineNode(TwoThreadNode):
         self.finished = False
         # Asking the clock costs too much for every message, so each report brings this up to date.
         self.sim_time: bool = self.get_clock().ros_time_is_active
+        self.sim_clock = SimClock()
+        any_step = JumpThreshold(
+            min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+        )
+        self._ticks = self.get_clock().create_jump_callback(any_step, post_callback=self._on_tick)
         self.parameters = Parameters(self, self.lock)
         self.drops: Counter[str] = Counter()
         self._complaints: dict[str, float] = {}
@@ -47,7 +54,13 @@ class PipelineNode(TwoThreadNode):
         )
 
     def ros_now_ns(self) -> int:
-        return int(self.get_clock().now().nanoseconds) if self.sim_time else time.time_ns()
+        return self.sim_clock.now_ns(time.monotonic_ns()) if self.sim_time else time.time_ns()
+
+    def ros_time_of(self, system_ns: int) -> int:
+        """Return the ROS time of a moment ago, or of now if ``system_ns`` is 0."""
+        if self.sim_time:
+            return self.sim_clock.past_ns(time.monotonic_ns(), time.time_ns() - system_ns)
+        return system_ns or time.time_ns()
 
     def resolve(self, parameter: str, topic: str) -> str:
         try:
@@ -85,6 +98,10 @@ class PipelineNode(TwoThreadNode):
 
     def close(self) -> None:
         """Release what is not rclpy's."""
+
+    def _on_tick(self, jump: object) -> None:
+        if (clock := self.get_clock()).ros_time_is_active:
+            self.sim_clock.tick(clock.now().nanoseconds, time.monotonic_ns())
 
     def _report(self) -> None:
         report, name = DiagnosticArray(), self.get_fully_qualified_name()

@@ -14,16 +14,16 @@ from apjsc_ros.core.wire import overhead, seal
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.links.keyring import Keyring
 from apjsc_ros.nodes.links.keys import exposed_files, read_keys
+from apjsc_ros.nodes.links.listener import LARGEST_DATAGRAM, Listener, Origin
 from apjsc_ros.nodes.runtime.diagnostics import Interval
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
 
-LARGEST_DATAGRAM = 65_535
 IPV6_EXTRA = 20  # header bytes beyond IPv4's
-RECEIVE_BUFFER = 1 << 22  # for a fleet's packets while the estimator publishes
 LONGEST_BATCH = 1000  # datagrams before the other work gets its turn
 LOOKUP_PAUSE = 2.0
+OVERFLOW = 'dropped: buffer full'
 
 
 def _look_up(address: Address) -> tuple[socket.AddressFamily, Any]:
@@ -137,13 +137,12 @@ class UdpDownlink(Downlink):
                     f'udp.listen {settings.udp_listen} is beyond loopback, so it needs '
                     'udp.key_file, or udp.allow_unauthenticated to let anyone send'
                 )
-            self._socket = socket.socket(family, socket.SOCK_DGRAM)
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
-            self._socket.setblocking(False)
-            self._socket.bind(sockaddr)
+            self._listener = Listener(family, sockaddr)
         except (OSError, UnicodeError) as error:
             raise InputError(f'udp.listen {settings.udp_listen} cannot be used: {error}') from None
         node.get_logger().info(f'listening on {settings.udp_listen}')
+        if shortage := self._listener.shortage:
+            node.get_logger().info(shortage)
 
     def step(self, timeout: float) -> None:
         if self._keyring is not None and self._reload.passed(1.0):
@@ -151,36 +150,41 @@ class UdpDownlink(Downlink):
                 self._keyring.reload()
             except InputError as error:
                 self._node.complain('keys', f'keeping the keys as they were: {error}')
-        if not select.select([self._socket], [], [], timeout)[0]:
+        if not select.select([self._listener.socket], [], [], timeout)[0]:
             return
         for _ in range(LONGEST_BATCH):
             try:
-                datagram, source = self._socket.recvfrom(LARGEST_DATAGRAM)
+                datagram, origin = self._listener.receive()
             except OSError:  # nothing is left
-                return
+                break
             with self._node.link_input():
-                self._take(datagram, source)
+                self._take(datagram, origin)
+        if self._listener.overflows != self._node.drops[OVERFLOW]:
+            self._report_overflow()
 
     def close(self) -> None:
-        self._socket.close()
+        self._listener.socket.close()
 
-    def _take(self, datagram: bytes, source: Any) -> None:
+    def _report_overflow(self) -> None:
+        node, count = self._node, self._listener.overflows
+        with node.lock:
+            node.drops[OVERFLOW] = count
+        cure = self._listener.shortage or 'lower rate, or share the robots among more estimators'
+        node.complain(OVERFLOW, f'datagrams come too fast ({count} {OVERFLOW}): {cure}')
+
+    def _take(self, datagram: bytes, origin: Origin) -> None:
+        answer = self._listener.answer
         if self._keyring is None:
             if datagram[:1] == bytes([seal.SEALED]):
                 raise PacketError('a datagram is sealed, but udp.key_file is not set', 'no key')
-            self._answer(self._receive(source, '', datagram), source)
+            answer(self._receive(origin.address, '', datagram), origin)
             return
         holder = self._keyring.holder(datagram)
         try:
             packet = holder.open(datagram)
         except PacketError as error:
             if error.cause == 'replayed':
-                self._answer(holder.verifier.catch_up(datagram), source)
+                answer(holder.verifier.catch_up(datagram), origin)
             raise
         if feedback := self._receive(holder.key, holder.key.namespace, packet):
-            self._answer(holder.verifier.answer(datagram, feedback), source)
-
-    def _answer(self, datagram: bytes | None, source: Any) -> None:
-        if datagram:
-            with contextlib.suppress(OSError):  # there may be no way back
-                self._socket.sendto(datagram, source)
+            answer(holder.verifier.answer(datagram, feedback), origin)

@@ -1,0 +1,67 @@
+"""The base's UDP socket. It answers from the address that was asked, and counts what it missed."""
+
+import contextlib
+import socket
+import sys
+from typing import Any, NamedTuple
+
+LARGEST_DATAGRAM = 65_535
+RECEIVE_BUFFER = 1 << 22  # for a fleet's packets while the estimator publishes
+ANCILLARY_ROOM = 128
+IP_PKTINFO, SO_RXQ_OVFL = 8, 40  # Linux's, which Python 3.10 does not name
+
+Ancillary = tuple[int, int, bytes]
+
+
+class Origin(NamedTuple):
+    """Where a datagram came from, and how to answer from the address that it went to."""
+
+    address: Any
+    reply: list[Ancillary]
+
+
+class Listener:
+    """``overflows`` counts the datagrams that the kernel dropped for want of room."""
+
+    def __init__(self, family: socket.AddressFamily, sockaddr: Any) -> None:
+        self.overflows = 0
+        link = self.socket = socket.socket(family, socket.SOCK_DGRAM)
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
+        if family == socket.AF_INET6:
+            link.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
+        else:
+            link.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
+        with contextlib.suppress(OSError):  # some sandboxes lack it
+            link.setsockopt(socket.SOL_SOCKET, SO_RXQ_OVFL, 1)
+        link.setblocking(False)
+        link.bind(sockaddr)
+
+    @property
+    def shortage(self) -> str:
+        """What to do if the kernel granted a smaller buffer than was asked for, else ''."""
+        granted = self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // 2  # Linux doubles
+        if granted >= RECEIVE_BUFFER:
+            return ''
+        return (
+            f'net.core.rmem_max limits the receive buffer to {granted} bytes; '
+            f'for a fleet, sysctl -w net.core.rmem_max={RECEIVE_BUFFER}'
+        )
+
+    def receive(self) -> tuple[bytes, Origin]:
+        """Raises OSError if nothing is waiting."""
+        datagram, ancillary, _, address = self.socket.recvmsg(LARGEST_DATAGRAM, ANCILLARY_ROOM)
+        reply = []
+        # The interface's index is zeroed, which leaves the way back to the routing table.
+        for level, kind, data in ancillary:
+            if (level, kind) == (socket.IPPROTO_IP, IP_PKTINFO):
+                reply.append((level, kind, bytes(4) + data[4:]))
+            elif (level, kind) == (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO):
+                reply.append((level, kind, data[:16] + bytes(4)))
+            elif (level, kind) == (socket.SOL_SOCKET, SO_RXQ_OVFL):
+                self.overflows = int.from_bytes(data, sys.byteorder)
+        return datagram, Origin(address, reply)
+
+    def answer(self, datagram: bytes | None, origin: Origin) -> None:
+        if datagram:
+            with contextlib.suppress(OSError):  # there may be no way back
+                self.socket.sendmsg([datagram], origin.reply, 0, origin.address)

@@ -48,7 +48,8 @@ class _Template:
 
     def __init__(self, data: bytes, message: Any, layout: Layout, held: Held) -> None:
         self._layout, self._held, self._size = layout, held, len(data)
-        wanted = {*layout.channels, 'header.stamp'}
+        stamped = stamp_of(message) is not None
+        wanted = {*layout.channels, 'header.stamp'} if stamped else set(layout.channels)
         same, numbers, names, position = '<', '<', [], 0
         for start, code, name in _parts(message, layout):
             size, padding = struct.calcsize('<' + code), start - position
@@ -62,7 +63,7 @@ class _Template:
         self._same = struct.Struct(same).unpack_from
         self._numbers = struct.Struct(numbers).unpack_from
         self._expected = self._same(data)
-        self._stamp = names.index('header.stamp') if 'header.stamp' in names else None
+        self._stamp = names.index('header.stamp') if stamped else None
         self._order = [names.index(channel) for channel in layout.channels]
 
     def read(self, data: bytes) -> Reading | None:

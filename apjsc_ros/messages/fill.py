@@ -40,6 +40,8 @@ def _resize(owner: Any, prefix: str, lengths: dict[str, int]) -> None:
             setattr(owner, name, _like(value, [make() for _ in range(length)]))
             for index, element in enumerate(getattr(owner, name) if nested else ()):
                 _resize(element, f'{path}[{index}].', lengths)
+        elif declared.fewest == 0:  # the type may give it elements by default
+            setattr(owner, name, _like(value, []))
 
 
 class Filler:

@@ -12,12 +12,12 @@ COUNTER_RUN = 10  # changes in a row that mark a discrete field as a counter
 
 
 def stamp_of(message: Any) -> int | None:
-    """Return the header's stamp in nanoseconds, or None for a type with no header."""
+    """Return the header's stamp in nanoseconds, or None for a type with no such Time."""
     try:
         stamp = message.header.stamp
+        return int(stamp.sec * SECOND + stamp.nanosec)
     except AttributeError:
         return None
-    return int(stamp.sec * SECOND + stamp.nanosec)
 
 
 class Flattener:

@@ -10,7 +10,9 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.messages.walk import Leaf
 
 _GENERATED = b'# generated from rosidl_generator_py'
-_TYPE_NAME = re.compile(r'([a-z][a-z0-9_]{0,99})/(?:msg/)?([A-Z][A-Za-z0-9]{0,99})')
+_PACKAGE, _NAME = '([a-z][a-z0-9_]{0,99})', '([A-Z][A-Za-z0-9]{0,99})'
+_MESSAGE = re.compile(f'{_PACKAGE}/(?:msg/)?{_NAME}()')
+_ACTION_PART = re.compile(f'{_PACKAGE}/action/{_NAME}(_FeedbackMessage|_Feedback|_Goal|_Result)')
 _SEQUENCE = re.compile(r'sequence<(.+?)(?:, (\d+))?>')
 _ARRAY = re.compile(r'(.+)\[(\d+)\]')
 _INTEGER = re.compile(r'(u?)int(\d+)')
@@ -18,27 +20,34 @@ _STRING = re.compile(r'w?string(?:<(\d+)>)?')
 
 
 def load_type(name: str) -> Any:
-    """Return the class of a type such as ``sensor_msgs/msg/Imu``.
+    """Return the class of a type such as ``sensor_msgs/msg/Imu``, or of an action's feedback.
 
     The name may come from the link, so nothing is imported until the package is seen, on disk,
     to be a generated one that has this message.
     """
-    match = _TYPE_NAME.fullmatch(name)
+    match = _MESSAGE.fullmatch(name) or _ACTION_PART.fullmatch(name)
     if match is None:
         raise InputError(f'{name!r} is not a message type such as sensor_msgs/msg/Imu')
-    package, message = match.groups()
+    package, message, part = match.groups()
+    kind = 'action' if part else 'msg'
     module = re.sub(r'(?<=[a-z0-9])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])', '_', message).lower()
     try:
         spec = importlib.util.find_spec(package)  # for a top-level name this runs no code
     except ValueError:
         spec = None
     for folder in map(Path, (spec and spec.submodule_search_locations) or ()):
-        source = folder / 'msg' / f'_{module}.py'
+        source = folder / kind / f'_{module}.py'
         if source.is_file() and source.read_bytes().startswith(_GENERATED):
-            found = getattr(importlib.import_module(f'{package}.msg'), message, None)
+            home = importlib.import_module(f'{package}.{kind}._{module}')
+            found = getattr(home, message + part, None)
             if hasattr(found, 'get_fields_and_field_types'):
                 return found
     raise InputError(f'the message type {name} is not installed here')
+
+
+def type_name_of(kind: Any) -> str:
+    """Return the name by which the ROS graph knows a generated class."""
+    return '/'.join([*kind.__module__.split('.')[:2], kind.__name__])
 
 
 class Declared(NamedTuple):

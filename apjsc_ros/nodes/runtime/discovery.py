@@ -11,6 +11,7 @@ from rclpy.subscription import Subscription
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.messages import Flattener, load_type
 from apjsc_ros.messages.cdr import RawFlattener, Reading
+from apjsc_ros.messages.types import type_name_of
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 
@@ -40,7 +41,7 @@ class Follower:
         self.unusable = 0
         self.flattener = Flattener('')
         self._node, self._inputs, self._fields, self._take = node, inputs, fields, take
-        self._given = _full_name(load_type(type_name)) if type_name else ''
+        self._given = type_name_of(load_type(type_name)) if type_name else ''
         self._type = ''
         self._subscription: Subscription | None = None
         self._reliable = self._latched = self._used = False
@@ -103,8 +104,4 @@ def _decode(kind: Any, data: bytes) -> Any:
     try:
         return deserialize_message(data, kind)
     except Exception:  # rclpy's type for it is private
-        raise InputError(f'a message is not a valid {_full_name(kind)}') from None
-
-
-def _full_name(kind: Any) -> str:
-    return f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
+        raise InputError(f'a message is not a valid {type_name_of(kind)}') from None

@@ -1,0 +1,78 @@
+"""Types beyond the common packages: actions, defaults, and headers of a vendor's own."""
+
+import struct
+from typing import ClassVar
+
+import pytest
+from rclpy.serialization import deserialize_message, serialize_message
+
+from apjsc_ros import InputError
+from apjsc_ros.messages import Filler, Flattener, load_type, shaped_message
+from apjsc_ros.messages.cdr import RawFlattener
+from apjsc_ros.messages.types import type_name_of
+
+FEEDBACK = 'test_msgs/action/Fibonacci_FeedbackMessage'
+
+
+@pytest.fixture
+def _test_msgs():
+    pytest.importorskip('test_msgs.msg', reason='test_msgs is not installed')
+
+
+def through(message, fields=()):
+    layout, values, held = Flattener(type_name_of(type(message)), fields).flatten(message)
+    filled = Filler(layout, shaped_message(layout)).fill(0, values, held)
+    return deserialize_message(serialize_message(filled), type(message))
+
+
+@pytest.mark.usefixtures('_test_msgs')
+def test_feedback_of_an_action_survives():
+    message = load_type(FEEDBACK)()
+    message.goal_id.uuid[3], message.feedback.sequence = 200, [1, 1, 2]
+    assert type_name_of(type(message)) == FEEDBACK
+    assert serialize_message(through(message)) == serialize_message(message)
+
+
+@pytest.mark.parametrize(
+    'name', ['this/action/X_Feedback', 'test_msgs/action/Fibonacci', 'std_msgs/msg/Bool_Feedback']
+)
+def test_nothing_else_passes_for_a_part_of_an_action(name):
+    with pytest.raises(InputError):
+        load_type(name)
+
+
+@pytest.mark.usefixtures('_test_msgs')
+def test_empty_sequence_does_not_take_its_default():
+    message = load_type('test_msgs/msg/UnboundedSequences')()
+    names = [name for name in message.get_fields_and_field_types() if name.endswith('_default')]
+    assert len(message.float64_values_default) == 3
+    for name in names:
+        setattr(message, name, [])
+    result = through(message)
+    assert [name for name in names if len(getattr(result, name))] == []
+
+
+class Fields:
+    types: ClassVar[dict[str, str]] = {}
+
+    def __init__(self, *values):
+        vars(self).update(zip(self.types, values))
+
+    def get_fields_and_field_types(self):
+        return self.types
+
+
+@pytest.mark.parametrize(('kind', 'code'), [('double', 'd'), ('uint64', 'Q')])
+def test_header_whose_stamp_is_a_number_is_no_header(kind, code):
+    header = type('Header', (Fields,), {'types': {'stamp': kind}})
+    reading = type('Reading', (Fields,), {'types': {'x': 'double', 'header': 'vendor/Header'}})
+    cdr = struct.Struct(f'<4sd{code}')
+
+    def decode(data):
+        _, x, stamp = cdr.unpack(data)
+        return reading(x, header(stamp))
+
+    raw = RawFlattener(Flattener('', ['x']), decode)
+    for count in range(20):
+        stamp_ns, _, values, _ = raw.flatten(cdr.pack(b'\0\1\0\0', count / 2, count))
+        assert (stamp_ns, list(values)) == (None, [count / 2])

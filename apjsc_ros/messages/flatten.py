@@ -3,12 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.fields import Selection
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.messages.plan import Plan
-from apjsc_ros.messages.walk import MAX_ARRAY, Leaf, element_paths, walk
+from apjsc_ros.messages.types import declared_type
+from apjsc_ros.messages.walk import MAX_ARRAY, Leaf, element_paths, names_of, walk
 
 COUNTER_RUN = 10  # changes in a row that mark a discrete field as a counter
+
+
+class AbsentError(InputError):
+    """A selected element is not in this message, though it may be in another of the type."""
 
 
 def stamp_of(message: Any) -> int | None:
@@ -26,11 +32,14 @@ class Flattener:
     Discrete fields give the numbers their meaning (a frame, a fix status), so they are carried
     whether selected or not. An integer that is not selected and changes in every message would
     cost a packet each time, so it is dropped and named in ``dropped``.
+
+    The first message must have every entry of ``fields``. On a ``shared`` topic, a later one
+    whose names are all another publisher's raises AbsentError and changes nothing.
     """
 
-    def __init__(self, type_name: str, fields: Sequence[str] = ()) -> None:
+    def __init__(self, type_name: str, fields: Sequence[str] = (), *, shared: bool = False) -> None:
         self.dropped: list[str] = []
-        self._type_name = type_name
+        self._type_name, self._shared = type_name, shared
         self._selection = Selection(fields)
         self._plan: Plan | None = None
         self._shape: list[Any] = []
@@ -70,7 +79,9 @@ class Flattener:
         selection, old = self._selection, self._plan
         leaves = walk(message, lambda path: selection.excludes(path) or path in self.dropped)
         if old is None:
-            self._check_fields(leaves)
+            self._check_fields(leaves, selection.wanted)
+        elif self._shared and selection.wanted and any(map(_is_named, leaves)):
+            self._check_any_field(leaves)
         plan = Plan(self._type_name, leaves, selection, old.names if old else {})
         if old is not None and plan.layout == old.layout:
             plan.layout = old.layout
@@ -79,7 +90,7 @@ class Flattener:
         self._plan, self._shape = plan, _shape(plan, message)
         return plan
 
-    def _check_fields(self, leaves: Sequence[Leaf]) -> None:
+    def _check_fields(self, leaves: Sequence[Leaf], wanted: Sequence[str]) -> None:
         names, unknown = [], []
         for leaf in leaves:
             names.append(leaf.path)
@@ -87,8 +98,34 @@ class Flattener:
                 names += element_paths(leaf)
             elif leaf.kind == 'numbers':
                 unknown.append(leaf.path + '[')  # an empty array may yet fill
-        wanted = self._selection.wanted
-        Selection([entry for entry in wanted if not entry.startswith(tuple(unknown))]).check(names)
+        for entry in wanted:
+            try:
+                if not entry.startswith(tuple(unknown)):
+                    Selection([entry]).check(names)
+            except InputError as error:
+                if any(_may_come(entry, leaf) for leaf in leaves):
+                    raise AbsentError(str(error)) from None
+                raise
+
+    def _check_any_field(self, leaves: Sequence[Leaf]) -> None:
+        names = [leaf.path for leaf in leaves]
+        names += [path for leaf in filter(_is_named, leaves) for path in element_paths(leaf)]
+        if not any(map(self._selection.selects, names)):
+            raise AbsentError('the message has none of the selected fields')
+
+
+def _is_named(leaf: Leaf) -> bool:
+    return leaf.kind == 'numbers' and bool(names_of(leaf.owner))
+
+
+def _may_come(entry: str, leaf: Leaf) -> bool:
+    """Say whether ``entry`` could select an element of this array in another message."""
+    if '[' not in entry:
+        return _is_named(leaf) and '.' not in entry
+    if not Selection([entry.partition('[')[0]]).selects(leaf.path):
+        return False
+    declared = declared_type(leaf)
+    return declared is not None and declared.fewest == 0
 
 
 def _shape(plan: Plan, message: Any) -> list[Any]:

@@ -5,10 +5,12 @@ from typing import ClassVar
 
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import JointState
 
 from apjsc_ros import InputError
 from apjsc_ros.messages import Filler, Flattener, load_type, shaped_message
 from apjsc_ros.messages.cdr import RawFlattener
+from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.types import type_name_of
 
 FEEDBACK = 'test_msgs/action/Fibonacci_FeedbackMessage'
@@ -76,3 +78,13 @@ def test_header_whose_stamp_is_a_number_is_no_header(kind, code):
     for count in range(20):
         stamp_ns, _, values, _ = raw.flatten(cdr.pack(b'\0\1\0\0', count / 2, count))
         assert (stamp_ns, list(values)) == (None, [count / 2])
+
+
+@pytest.mark.parametrize(
+    ('entry', 'may_come'),
+    [('position[elbow]', True), ('elbow', True), ('positon[elbow]', False), ('header.x', False)],
+)
+def test_joint_that_is_not_there_yet_is_told_from_a_typo(entry, may_come):
+    with pytest.raises(InputError, match='no field matches') as caught:
+        Flattener('', [entry]).flatten(JointState(name=['finger'], position=[0.0]))
+    assert isinstance(caught.value, AbsentError) == may_come

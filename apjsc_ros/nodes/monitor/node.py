@@ -44,8 +44,9 @@ class MonitorNode(PipelineNode):
         self._discovery_period = STEP
         self._publisher = self.create_publisher(Float64, '~/error', 10)
         self.inputs = Inputs(self, fast=True)
+        fields = self._settings.fields
         self._followers = [
-            Follower(self, self.inputs, topic, source.type, self._settings.fields, take)
+            Follower(self, self.inputs, topic, source.type, fields, take, essential=True)
             for topic, take in (
                 (self.topic, self._take_signal),
                 (self.topic + '/estimate', self._take_estimate),

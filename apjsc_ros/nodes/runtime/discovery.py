@@ -11,6 +11,7 @@ from rclpy.subscription import Subscription
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.messages import Flattener, load_type
 from apjsc_ros.messages.cdr import RawFlattener, Reading
+from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.types import type_name_of
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -22,9 +23,9 @@ RECHECK = 1.0  # seconds between looks at the publishers, once subscribed
 class Follower:
     """Keeps a subscription that every publisher of the topic can match, and reads its messages.
 
-    ``take`` gets each message's fields and the time at which it was published. If the first
-    message cannot be used, the settings do not fit the topic, and the InputError ends the node.
-    A later one is skipped and counted in ``unusable``.
+    ``take`` gets each message's fields and the time at which it was published. A message that
+    cannot be used is counted in ``unusable``, and until one can, ``problem`` says why. Only if the
+    settings cannot fit a topic that is ``essential``, or the node's only one, does the node end.
     """
 
     def __init__(
@@ -35,16 +36,24 @@ class Follower:
         type_name: str,
         fields: Sequence[str],
         take: Callable[[Reading, int], None],
+        *,
+        essential: bool = False,
     ) -> None:
         self.topic = topic
-        self.problem = ''
         self.unusable = 0
         self.flattener = Flattener('')
         self._node, self._inputs, self._fields, self._take = node, inputs, fields, take
         self._given = type_name_of(load_type(type_name)) if type_name else ''
-        self._type = ''
+        self._type = self._publishers_problem = self._refusal = ''
         self._subscription: Subscription | None = None
+        self._reader: RawFlattener | None = None
         self._reliable = self._latched = self._used = False
+        self._essential = essential
+        inputs.followed += 1
+
+    @property
+    def problem(self) -> str:
+        return self._refusal or self._publishers_problem
 
     def check(self) -> float:
         """Subscribe anew if the publishers call for it. Return the seconds until the next look."""
@@ -57,47 +66,77 @@ class Follower:
         offers = [each.qos_profile for each in publishers if each.topic_type == wanted]
         reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
         latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers)
-        if wanted != self._type or reliable < self._reliable or latched < self._latched:
-            reliable = reliable and bool(offers)  # best effort matches whoever comes
+        if self._subscription is not None:
+            if wanted == self._type and reliable >= self._reliable and latched >= self._latched:
+                self._reader = self._reader or self._new_reader()
+                return RECHECK
+            self._inputs.unsubscribe(self._subscription)
+            self._subscription = None
+            if wanted != self._type:
+                return STEP  # Fast DDS allows a node one type on a topic, so the old must go first
+        reliable = reliable and bool(offers)  # best effort matches whoever comes
+        try:
             self._subscribe(wanted, reliable, reliable and latched)
+        except InputError as error:
+            self._refuse(error)
         return RECHECK
 
     def _note(self, types: list[str], wanted: str) -> None:
-        problem = ''
+        problem = hint = ''
         if not types:
             problem = f'waiting for a publisher of {self.topic}'
+            hint = '' if wanted else '; a discovery server hides it unless type is set'
         elif types != [wanted]:
             problem = f'{self.topic} is published as {" and ".join(types)}; reading only {wanted}'
-        if problem and problem != self.problem:
-            self._node.get_logger().info(problem)
-        self.problem = problem
+        if problem and problem != self._publishers_problem:
+            self._node.get_logger().info(problem + hint)
+        self._publishers_problem = problem
 
     def _subscribe(self, type_name: str, reliable: bool, latched: bool) -> None:
         kind = load_type(type_name)
-        if self._subscription is not None:
-            self._inputs.unsubscribe(self._subscription)
-        self._type, self._reliable, self._latched = type_name, reliable, latched
-        self.flattener = Flattener(type_name, self._fields)
-        reader = RawFlattener(self.flattener, partial(_decode, kind))
         qos = QoSProfile(
             depth=DEPTH,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
             durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
         )
-        receive = partial(self._receive, reader)
-        self._subscription = self._inputs.subscribe(kind, self.topic, qos, receive, raw=True)
+        try:
+            self._subscription = self._inputs.subscribe(kind, self.topic, qos, self._receive, True)
+        except Exception as error:  # the middleware's refusals have no public type
+            raise AbsentError(f'cannot subscribe: {error!s:.200}') from None
+        self._type, self._reliable, self._latched = type_name, reliable, latched
+        self._reader = self._new_reader()
         manner = 'reliable' if reliable else 'best effort'
         self._node.get_logger().info(f'reading {self.topic} ({type_name}, {manner})')
 
-    def _receive(self, reader: RawFlattener, data: bytes, published_ns: int) -> None:
-        try:
-            self._take(reader.flatten(data), published_ns)
-            self._used = True
-        except InputError as error:
-            if not self._used:
-                raise InputError(f'{self.topic}: {error}') from None
+    def _new_reader(self) -> RawFlattener:
+        self.flattener = Flattener(self._type, self._fields, shared=True)
+        return RawFlattener(self.flattener, partial(_decode, load_type(self._type)))
+
+    def _receive(self, data: bytes, published_ns: int) -> None:
+        if self._reader is None:
             self.unusable += 1
-            self._node.complain(self.topic, f'skipping a message on {self.topic}: {error}')
+            return
+        try:
+            self._take(self._reader.flatten(data), published_ns)
+            self._used, self._refusal = True, ''
+        except AbsentError as error:
+            if not self._used:
+                self._refuse(error)
+        except InputError as error:
+            self.unusable += 1
+            if self._used:
+                self._node.complain(self.topic, f'skipping a message on {self.topic}: {error}')
+            else:
+                self._reader = None  # refusing is costly, so the next try waits for ``check``
+                self._refuse(error)
+
+    def _refuse(self, error: InputError) -> None:
+        refusal, alone = f'{self.topic}: {error}', self._essential or self._inputs.followed == 1
+        if alone and not self._used and not isinstance(error, AbsentError):
+            raise InputError(refusal) from None
+        if refusal != self._refusal:
+            self._node.complain(self.topic, f'waiting for a usable message on {refusal}')
+        self._refusal = refusal
 
 
 def _decode(kind: Any, data: bytes) -> Any:

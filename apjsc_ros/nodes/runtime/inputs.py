@@ -30,6 +30,7 @@ class Inputs:
     """Use it from the main thread only. Messages are passed on there, under the node's lock."""
 
     def __init__(self, node: PipelineNode, fast: bool) -> None:
+        self.followed = 0  # how many topics have a Follower
         self._node = node
         self._group: _Unserved | None = _Unserved()
         self._services: list[Service] = []

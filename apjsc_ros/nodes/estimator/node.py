@@ -101,6 +101,8 @@ class EstimatorNode(PipelineNode):
         )
         if self.sim_time and not now_ns:
             yield status('link', WARN, 'waiting for /clock', values)
+        elif self._link.problem:
+            yield status('link', WARN, self._link.problem, values)
         elif dropped:
             yield status('link', WARN, f'dropped {dropped} unusable packets', values)
         elif not fleet.topics:

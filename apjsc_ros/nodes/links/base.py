@@ -34,6 +34,9 @@ class Downlink(ABC):
     overhead: int
     """The bytes that it adds to each packet."""
 
+    problem = ''
+    """What is wrong with the way that it is set up, for the diagnostics."""
+
     @abstractmethod
     def step(self, timeout: float) -> None:
         """Wait up to ``timeout`` seconds for a packet, then take and answer all that are there."""

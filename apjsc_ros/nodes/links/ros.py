@@ -1,6 +1,7 @@
 """The link as ROS topics and a service, in standard types so that any bridge carries it."""
 
 import array
+import math
 import time
 import zlib
 from fnmatch import fnmatchcase
@@ -25,6 +26,7 @@ TX, RX, ACK, FEEDBACK = 'apjsc/tx', 'apjsc/rx', 'apjsc/ack', 'apjsc/feedback'
 QOS = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 ACKNOWLEDGED = 'acknowledged'  # the relay's label on packets that need no other answer
 RELAY_GRACE = 2.0  # seconds that a relay has to appear before the estimator goes direct
+HINT_DELAY = 5.0  # seconds without a packet after which the log says what may hide a sampler
 
 
 def wrap(data: bytes, *, acknowledged: bool = False) -> UInt8MultiArray:
@@ -88,6 +90,7 @@ class RosDownlink(Downlink):
         self._ports: dict[str, _Port] = {}
         if not settings.robots:
             self._ports[''] = _Port(node, self._inputs, '', settings.direct, receive)
+        self._hint_due = time.monotonic() + HINT_DELAY
 
     def step(self, timeout: float) -> None:
         if self._discovery.passed(1.0 if self._settings.robots else 0.5):
@@ -95,7 +98,23 @@ class RosDownlink(Downlink):
                 self._find_robots()
             for port in self._ports.values():
                 port.check()
+            self._advise()
         self._inputs.serve(timeout)
+
+    def _advise(self) -> None:
+        logger, ports = self._node.get_logger(), self._ports.values()
+        problem = next(filter(None, (port.crossing() for port in ports)), '')
+        if problem and problem != self.problem:
+            logger.warning(problem)
+        self.problem = problem
+        if time.monotonic() > self._hint_due:
+            self._hint_due = math.inf
+            if not any(port.heard for port in ports):
+                cure = 'ROS_SUPER_CLIENT=TRUE' if self._settings.robots else 'direct:=true'
+                logger.info(
+                    f'no packet yet; under a discovery server, set {cure} here '
+                    'and type on the sampler'
+                )
 
     def _find_robots(self) -> None:
         node, settings = self._node, self._settings
@@ -132,6 +151,7 @@ class _Port:
         prefix = namespace + '/' if namespace else ''
         self._tx, self._rx = prefix + TX, prefix + RX
         self._feedback = node.create_plain_publisher(UInt8MultiArray, prefix + FEEDBACK, QOS)
+        self.heard = False
         self._deciding = direct == 'auto'
         self._alone_since: float | None = None
         self._subscriptions: list[Subscription] = []
@@ -157,6 +177,18 @@ class _Port:
                 self._listen(self._tx)
                 node.get_logger().info(f'nothing publishes {self._rx}: reading {self._tx} directly')
 
+    def crossing(self) -> str:
+        """Say so if two pairs of nodes share the link, as with streams both ways, else ''."""
+        node, feedback = self._node, self._feedback.topic_name
+        if node.count_publishers(feedback) < 2:
+            return ''
+        if node.count_publishers(tx := node.resolve_topic_name(self._tx)) < 2:
+            return ''
+        return (
+            f'several samplers and estimators share {tx}, so each estimate is doubled; '
+            'give each pair a namespace of its own'
+        )
+
     def close(self) -> None:
         for subscription in self._subscriptions:
             self._inputs.unsubscribe(subscription)
@@ -167,6 +199,7 @@ class _Port:
         self._subscriptions.append(subscription)
 
     def _on_packet(self, message: UInt8MultiArray, published_ns: int) -> None:
+        self.heard = True
         with self._node.link_input():
             feedback = self._receive(self._namespace, self._namespace, bytes(message.data))
             answered = any(dimension.label == ACKNOWLEDGED for dimension in message.layout.dim)

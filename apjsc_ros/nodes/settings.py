@@ -47,6 +47,16 @@ AUTOMATIC = choice('auto', 'true', 'false')
 
 
 @dataclass(frozen=True, kw_only=True)
+class NodeSettings(Options):
+    diagnostics_use_fqn: bool = option(
+        True,
+        SWITCH,
+        "Start each status's name with the node's full name. "
+        'If false, with its bare name, as diagnostic_updater does.',
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class InputSettings(Options):
     topic: str = option('', TEXT, 'The topic to read.')
     type: str = option('', TEXT, 'Its type, such as sensor_msgs/msg/Imu. Without it, discovered.')
@@ -140,6 +150,7 @@ PARAMETER_NAMES = {
     for group in (
         Settings,
         ChannelSettings,
+        NodeSettings,
         InputSettings,
         SamplerSettings,
         EstimatorSettings,

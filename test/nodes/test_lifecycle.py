@@ -41,6 +41,12 @@ def test_nodes_under_test_have_sockets_on_loopback_only(live):
     assert {row[1].partition(':')[0] for row in rows if row[9] in inodes} == {'0100007F'}
 
 
+def test_statuses_can_be_named_as_an_aggregator_expects(live):
+    name = f'relay_{live.space[1:]}'
+    live.start('relay', node=name, diagnostics_use_fqn=False)
+    live.wait(lambda: f'{name}: link' in live.reports)
+
+
 BAD = [
     ('sampler', {'tolerance': -1}, 'tolerance must be a positive number'),
     ('sampler', {'tolerance': None}, 'tolerance is required'),

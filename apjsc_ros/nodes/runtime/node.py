@@ -21,6 +21,7 @@ from apjsc_ros.nodes.runtime.entities import TwoThreadNode
 from apjsc_ros.nodes.runtime.parameters import Parameters
 from apjsc_ros.nodes.runtime.sim_clock import SimClock
 from apjsc_ros.nodes.runtime.stop import Stop
+from apjsc_ros.nodes.settings import NodeSettings
 
 REPORT_PERIOD = 1.0
 STEP = 0.1  # seconds for which ``step`` may block, and so the longest that stopping takes
@@ -45,6 +46,7 @@ class PipelineNode(TwoThreadNode):
         )
         self._ticks = self.get_clock().create_jump_callback(any_step, post_callback=self._on_tick)
         self.parameters = Parameters(self, self.lock)
+        self._use_fqn = self.parameters.read(NodeSettings).diagnostics_use_fqn
         self.drops: Counter[str] = Counter()
         self._complaints: dict[str, float] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, '/diagnostics', 10)
@@ -109,8 +111,9 @@ class PipelineNode(TwoThreadNode):
         report.header.stamp = self.get_clock().now().to_msg()
         with self.lock:
             report.status = list(self.statuses())
+        prefix = name if self._use_fqn else self.get_name()
         for status in report.status:
-            status.name, status.hardware_id = f'{name}: {status.name}', name
+            status.name, status.hardware_id = f'{prefix}: {status.name}', name
         self._diagnostics.publish(report)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.extras import LIBRARIES, install_command
 from apjsc_ros.version import VERSION
 
 VERBS = {
@@ -17,9 +18,6 @@ VERBS = {
     'paper': "regenerate the paper's tables and figures",
     'keygen': 'write a key for the UDP link',
 }
-# What to install for each optional module. rosbags brings the three after it.
-OPTIONAL = dict.fromkeys(['rosbags', 'lz4', 'ruamel', 'backports'], 'rosbags')
-OPTIONAL |= {'mcap': 'mcap', 'matplotlib': 'matplotlib', 'rich': 'rich'}
 
 
 class Parser(argparse.ArgumentParser):
@@ -39,9 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         cause = str(error)
     except ModuleNotFoundError as error:
-        if (library := OPTIONAL.get((error.name or '').partition('.')[0])) is None:
+        if (library := LIBRARIES.get((error.name or '').partition('.')[0])) is None:
             raise
-        cause = f'this needs {library}: pip install {library}'
+        cause = f'this needs {library}: {install_command(library)}'
     print(f'apjsc {words[0]}: {" ".join(cause.splitlines())}', file=sys.stderr)
     return 2
 

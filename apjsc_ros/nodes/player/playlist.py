@@ -8,6 +8,7 @@ from sensor_msgs.msg import JointState
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.extras import install_command
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.sources import signals
@@ -35,7 +36,8 @@ def open_playlist(settings: PlayerSettings) -> Playlist:
             time_unit=settings.time_unit,
         )
     except ModuleNotFoundError as error:
-        raise InputError(f'playing a bag needs: pip install rosbags mcap ({error})') from None
+        command = install_command('rosbags', 'mcap')
+        raise InputError(f'playing a bag needs: {command} ({error})') from None
     except (InputError, OSError) as error:
         raise InputError(f'recording: {error}') from None
     if recording.type:

@@ -13,6 +13,8 @@ NODES = ['sampler', 'relay', 'estimator', 'monitor', 'player']
 
 
 def build(arguments: Arguments) -> list[Node]:
+    if arguments.get('preset') and 'loss' not in arguments.given:
+        arguments['loss'] = ''
     arguments.update(topic='signal', fields='point.x', direct='false', subscribers='2')
     return [arguments.node(name) for name in NODES]
 

@@ -16,9 +16,9 @@ def build(arguments: Arguments) -> list[Node]:
     for shard in range(shards):
         place = {'udp.listen': f'127.0.0.1:{port + shard}'}
         if arguments['link'] == 'ros':
-            place = {'robots': 'robot_*', 'direct': 'true'}
+            place = {'robots': f'{arguments.namespace}/robot_*', 'direct': 'true'}
             place |= {'shard_count': str(shards), 'shard_index': str(shard)}
-        nodes.append(arguments.node('estimator', name=f'apjsc_estimator_{shard}', **place))
+        nodes.append(arguments.node('estimator', node_name=f'apjsc_estimator_{shard}', **place))
     for index in range(count):
         robot = {'namespace': f'robot_{index}', 'topic': 'signal'}
         peer = {'udp.peer': f'127.0.0.1:{port + index % shards}'}

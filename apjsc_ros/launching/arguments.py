@@ -7,6 +7,7 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.nodes.settings import (
     EstimatorSettings,
     InputSettings,
+    NodeSettings,
     PlayerSettings,
     SamplerSettings,
 )
@@ -19,9 +20,9 @@ def _options(*groups: type[Options]) -> dict[str, Option]:
 
 
 OPTIONS = {
-    'sampler': _options(InputSettings, Settings, SamplerSettings),
+    'sampler': _options(InputSettings, Settings, SamplerSettings, NodeSettings),
     'relay': _options(ChannelSettings),
-    'estimator': _options(EstimatorSettings),
+    'estimator': _options(EstimatorSettings, NodeSettings),
     'player': _options(PlayerSettings),
     'monitor': _options(InputSettings)
     | {name: _options(Settings)[name] for name in ('fields', 'tolerance')},
@@ -33,9 +34,10 @@ EXPERIMENT = [
     *('max_bytes_per_second', 'rate', 'timeout', 'duration', 'loop'),
 ]
 COMMON = {
-    'params_file': ('', 'A parameter file for all the nodes. Other arguments override it.'),
+    'params_file': ('', 'A parameter file, or the name of one in config/. Arguments override it.'),
     'namespace': ('', 'The namespace of the nodes and of the link.'),
     'use_sim_time': ('false', 'Run on /clock.'),
+    'node_name': ('', "The node's name. If empty, apjsc_sampler or apjsc_estimator."),
 }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Odometry
 
 from apjsc_ros.cli.main import main
@@ -84,3 +85,55 @@ def test_missing_parameter_file_is_refused(launch):
     child = launch('robot', params_file='/no/such.yaml')
     assert child.process.wait(PATIENCE) == 1
     assert 'params_file /no/such.yaml does not exist' in child.output
+
+
+STACK = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace
+
+def robot(**arguments):
+    source = PythonLaunchDescriptionSource('ROOT/launch/robot.launch.py')
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+
+def generate_launch_description():
+    namespace = LaunchConfiguration('namespace')
+    later = map(LaunchConfiguration, ['params_file', 'use_sim_time', 'type', 'policy'])
+    return LaunchDescription([
+        DeclareLaunchArgument('type', default_value='waffle'),
+        DeclareLaunchArgument('policy', default_value='careful'),
+        GroupAction([
+            PushRosNamespace(namespace),
+            robot(namespace=namespace, params_file='odometry.yaml', topic='odom', policy='event'),
+            robot(topic='push', fields='y', tolerance='2', policy='deadband'),
+            DeclareLaunchArgument('params_file', default_value='nav2.yaml'),
+            DeclareLaunchArgument('use_sim_time', default_value='true'),
+            LogInfo(msg=['later:', *(part for each in later for part in (' ', each))]),
+        ]),
+    ])
+"""
+
+
+def test_included_twice_in_a_stack_nothing_leaks_either_way(live, launch, tmp_path):
+    stack = tmp_path / 'stack.launch.py'
+    stack.write_text(STACK.replace('ROOT', str(ROOT)))
+    child = live.run(['ros2', 'launch', str(stack), f'namespace:={live.space[1:]}'])
+    live.feed(Odometry, 'odom')
+    live.feed(Vector3, 'push')
+    first = live.report('apjsc_sampler', 'odom', lambda report: report['samples'])
+    second = live.report('apjsc_sampler_2', 'push', lambda report: report['samples'])
+    assert first['policy'] == 'event'
+    assert (second['policy'], second['tolerance_in_force']) == ('deadband', 2)
+    assert 'later: nav2.yaml true waffle careful' in child.output
+
+
+def test_argument_beats_every_section_and_one_for_another_name_is_reported(live, launch, tmp_path):
+    keys = ['/**', f'{live.space}/apjsc_sampler', '/**/apjsc_sampler', 'telemetry']
+    file = tmp_path / 'file.yaml'
+    file.write_text(''.join(f'{key}: {{ros__parameters: {{policy: event}}}}\n' for key in keys))
+    stream = {'topic': 'signal', 'tolerance': 1, 'policy': 'deadband'}
+    child = launch('robot', params_file=file, namespace=live.space, **stream)
+    assert live.report('apjsc_sampler', 'signal')['policy'] == 'deadband'
+    assert child.output.count('ignoring /') == child.output.count('ignoring /telemetry') == 1

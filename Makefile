@@ -3,13 +3,20 @@ RECORDINGS ?=
 # The venv has its own ROS, so a sourced one and another venv's bootstrap must not leak into it.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint bench venv
+# The wheels of the older distribution that the nodes are tested on.
+JAZZY = ros-jazzy-rclpy ros-jazzy-rmw-fastrtps-cpp \
+	$(foreach name,diagnostic geometry nav rosgraph sensor std test,ros-jazzy-$(name)-msgs)
+
+.PHONY: demo test test-jazzy lint bench venv
 
 demo: venv
 	.venv/bin/apjsc demo
 
 test: venv
 	.venv/bin/pytest -n 3
+
+test-jazzy: .venv-jazzy/ready
+	.venv-jazzy/bin/pytest -n 5 -p no:cacheprovider test/nodes test/messages
 
 lint: venv
 	.venv/bin/ruff check .
@@ -27,5 +34,11 @@ venv: .venv/ready
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet --upgrade pip
 	PYTHONWARNINGS='ignore:Editable installation' \
-		.venv/bin/python -m pip install --quiet --editable '.[demo,test,lint]'
+		.venv/bin/python -m pip install --quiet --editable '.[demo,test,lint]' ros-kilted-test-msgs
+	touch $@
+
+.venv-jazzy/ready: setup.py
+	$(PYTHON) -m venv .venv-jazzy
+	PYTHONWARNINGS='ignore:Editable installation' \
+		.venv-jazzy/bin/python -m pip install --quiet --no-compile --editable '.[offline,test]' $(JAZZY)
 	touch $@

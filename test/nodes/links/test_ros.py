@@ -11,7 +11,7 @@ def both_ways(live, back):
         stream = {'topic': f'{live.space}/{topic}', 'tolerance': 0.01, 'heartbeat': 0.2}
         live.start('sampler', namespace, f'{topic}_sampler', **stream)
         live.start('estimator', namespace, f'{topic}_estimator', direct=True, rate=20)
-        live.feed(lambda x=len(topic): point(x), topic, rate=20)
+        live.feed(lambda topic=topic: point(len(topic)), topic, rate=20)
 
 
 def test_streams_both_ways_each_come_once_with_a_namespace_for_the_way_back(live):

@@ -16,7 +16,7 @@ test: venv
 	.venv/bin/pytest -n 3
 
 test-jazzy: .venv-jazzy/ready
-	.venv-jazzy/bin/pytest -n 5 -p no:cacheprovider test/nodes test/messages
+	.venv-jazzy/bin/pytest -n 3 test/nodes test/messages/test_cdr.py test/messages/test_unusual_types.py
 
 lint: venv
 	.venv/bin/ruff check .
@@ -40,5 +40,5 @@ venv: .venv/ready
 .venv-jazzy/ready: setup.py
 	$(PYTHON) -m venv .venv-jazzy
 	PYTHONWARNINGS='ignore:Editable installation' \
-		.venv-jazzy/bin/python -m pip install --quiet --no-compile --editable '.[offline,test]' $(JAZZY)
+		.venv-jazzy/bin/python -m pip install --quiet --editable '.[offline,test]' $(JAZZY)
 	touch $@

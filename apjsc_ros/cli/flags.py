@@ -2,11 +2,9 @@
 
 import argparse
 from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import Any
 
-from apjsc_ros.core.options import Options
-
-Group = TypeVar('Group', bound=Options)
+from apjsc_ros.core.options import Group, Options
 
 
 def add_flags(
@@ -29,4 +27,5 @@ def add_flags(
 def from_flags(args: argparse.Namespace, group: type[Group], **defaults: Any) -> Group:
     """Validate the flags that were given, on top of ``defaults`` and the group's own."""
     given = {entry.name: getattr(args, entry.name, None) for entry in group.options()}
-    return group(**defaults | {name: value for name, value in given.items() if value is not None})
+    given = {name: value for name, value in given.items() if value is not None}
+    return group(**defaults | group.implied(given) | given)

@@ -9,6 +9,7 @@ from apjsc_ros.cli.flags import add_flags, from_flags
 from apjsc_ros.cli.terminal import percent, print_table, printable, size
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.wire import overhead
+from apjsc_ros.core.wire.quality import Cause
 from apjsc_ros.offline.export.formats import write_estimates
 from apjsc_ros.offline.replay import Replay, replay
 from apjsc_ros.offline.savings import cost_of_run
@@ -90,6 +91,10 @@ def _print_summary(recording: Recording, settings: Settings, outcome: Replay) ->
     print(f'Delivered         {result.delivered:,} of {result.transmissions:,} packets')
     if result.delivered:
         print(f'Within tolerance  {percent(result.within_tolerance)} of the input samples')
+        if result.cause != Cause.NONE.value:
+            bound = f'{result.error_bound_ratio:.3g} tolerances'
+            print(f'This link keeps   {bound} at {percent(settings.confidence)} of them')
+            print(f'Cause             {Cause(result.cause).explanation}')
         print(f'Largest error     {result.max_error:.3g} ({result.max_error_ratio:.2f} tolerances)')
         print(f'Mean peak error   {result.mean_peak_error:.3g} (just before a delivery)')
         print(f'RMS error         {result.rms_error:.3g}')

@@ -2,7 +2,9 @@
 
 import heapq
 import itertools
+import math
 import random
+from collections.abc import Callable
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.receiving.inbox import Inbox
@@ -29,12 +31,37 @@ class Erasures:
         return self._erased
 
 
-class Channel:
-    """Erases and delays packets, and answers each attempt as the paper's link layer does."""
+class Fades:
+    """A link that is up and down in turn, each for an exponentially distributed time."""
 
-    def __init__(self, settings: ChannelSettings) -> None:
+    def __init__(self, generator: random.Random) -> None:
+        self._random = generator.random
+        self._time_ns: int | None = None
+        self._faded = False
+
+    def draw(self, loss: float, fade: float, now_ns: int) -> bool:
+        """Say whether the link is down, given that it is for a share ``loss`` of the time."""
+        memory = 0.0
+        if self._time_ns is not None and loss < 1:
+            memory = math.exp(-max(0, now_ns - self._time_ns) / (fade * (1 - loss) * SECOND))
+        self._time_ns = now_ns
+        self._faded = self._random() < loss + (self._faded - loss) * memory
+        return self._faded
+
+
+class Channel:
+    """Erases and delays packets and their feedback.
+
+    Args:
+        far_end: Takes each packet at its arrival and returns the estimator's feedback. Without
+            it, the channel makes up what an estimator would answer.
+    """
+
+    def __init__(
+        self, settings: ChannelSettings, far_end: Callable[[bytes, int], bytes | None] | None = None
+    ) -> None:
         self.erased = 0
-        self._inbox = Inbox()
+        self._inbox, self._far_end = Inbox(), far_end
         self._events: list[tuple[int, int, str, bytes]] = []
         self._order = itertools.count()
         self.settings = settings
@@ -52,7 +79,11 @@ class Channel:
     def send(self, packet: bytes, now_ns: int) -> None:
         """Put a packet on the link. Raises PacketError if it has no header to answer by."""
         read_frame(packet)
-        erased = self._erasures.draw(self.settings.loss, self.settings.burst)
+        settings = self.settings
+        if settings.fade:
+            erased = self._fades.draw(settings.loss, settings.fade, now_ns)
+        else:
+            erased = self._erasures.draw(settings.loss, settings.burst)
         self.erased += erased
         self._schedule('erased' if erased else 'packet', packet, now_ns)
 
@@ -64,21 +95,37 @@ class Channel:
             if what == 'ack':
                 acks.append(data)
                 continue
-            if what == 'erased':
-                ack = self._inbox.feedback(LOST, read_frame(data).sequence)
-            else:
+            if what == 'packet':
                 packets.append(data)
-                ack = self._answer(data)
-            if ack and not self._ack_erasures.draw(self.settings.ack_loss):
+            ack = self._answer(data, what == 'packet', time_ns)
+            if ack and not self._loses_ack(time_ns):
                 self._schedule('ack', ack, time_ns)
         return packets, acks
 
-    def _answer(self, packet: bytes) -> bytes:
+    def _answer(self, packet: bytes, arrived: bool, now_ns: int) -> bytes | None:
+        inbox, by_link = self._inbox, self.settings.feedback == 'link'
+        if not arrived:
+            return inbox.feedback(LOST, read_frame(packet), now_ns) if by_link else None
+        if self._far_end is not None:
+            feedback = self._far_end(packet, now_ns)
+            if not by_link:
+                return feedback
         try:
-            frame = self._inbox.open(packet)
+            frame = inbox.open(packet)
         except PacketError:
-            return b''  # carried all the same: judging it is the far end's job
-        return b'' if frame is None else self._inbox.feedback(ARRIVED, frame.sequence)
+            return None  # carried all the same: judging it is the far end's job
+        if frame is None or not (by_link or inbox.calls_for_answer(frame)):
+            return None
+        return inbox.feedback(ARRIVED, frame, now_ns)
+
+    def _loses_ack(self, now_ns: int) -> bool:
+        """A fade takes the estimator's answers too, and counts towards ``ack_loss``."""
+        settings, loss = self.settings, self.settings.ack_loss
+        if settings.fade and settings.feedback == 'estimator':
+            if self._fades.draw(settings.loss, settings.fade, now_ns):
+                return True
+            loss = max(0.0, loss - settings.loss) / max(1e-9, 1 - settings.loss)
+        return self._ack_erasures.draw(loss)
 
     def _schedule(self, what: str, data: bytes, now_ns: int) -> None:
         delay = self.settings.delay + self.settings.jitter * self._jitter.random()
@@ -90,4 +137,5 @@ class Channel:
         """Give each effect its own generator, so that turning one on leaves the others alone."""
         self._erasures = Erasures(random.Random(f'{seed} packets'))
         self._ack_erasures = Erasures(random.Random(f'{seed} acks'))
+        self._fades = Fades(random.Random(f'{seed} fades'))
         self._jitter = random.Random(f'{seed} jitter')

@@ -6,8 +6,8 @@ with ``option``. Values may arrive as text or as the wrong kind of number, as th
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from apjsc_ros.core.errors import InputError
 
@@ -54,11 +54,23 @@ class Options:
             object.__setattr__(self, entry.name, entry.parse(getattr(self, entry.name)))
 
     @classmethod
+    def implied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the defaults that follow from the settings which were ``given``."""
+        return {}
+
+    @classmethod
+    def create(cls: type['Group'], **given: Any) -> 'Group':
+        return cls(**cls.implied(given) | given)
+
+    @classmethod
     def options(cls) -> list[Option]:
         return [
             Option(field.name, field.default, *field.metadata['option'])
             for field in dataclasses.fields(cls)
         ]
+
+
+Group = TypeVar('Group', bound=Options)
 
 
 def number(low: float, high: float = math.inf, *, exclusive: bool = False) -> Kind:

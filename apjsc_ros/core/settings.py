@@ -1,7 +1,8 @@
 """The settings of a stream and of an emulated link."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.options import (
@@ -40,6 +41,12 @@ class Settings(Options):
         'one, or one for each entry of fields. Required.',
         live=True,
     )
+    confidence: float = option(
+        0.99,
+        number(0.5, 1),
+        'Share of the time for which bounded keeps the tolerance at the base, over a link with '
+        'delay or loss.',
+    )
     policy: str = option('apjsc', choice(*POLICIES), 'The rule that decides when to send.')
     order: int = option(
         3, integer(0, MAX_ORDER), 'Degree N of the predictor. dead_reckoning uses at most 2.'
@@ -53,7 +60,9 @@ class Settings(Options):
         'Chance p_s that an attempt arrives. Without it, learned from ACKs.',
     )
     channel_aware: bool = option(
-        True, SWITCH, 'Send early to make up for loss. With false, the factor C is 1.'
+        True,
+        SWITCH,
+        'Send early and repeat, to make up for loss and delay. With false, spend nothing extra.',
     )
     step_size: float | None = option(
         None,
@@ -98,15 +107,35 @@ class Settings(Options):
         return result
 
 
+# The loss, delay and jitter of four ordinary links. Each loses its feedback as often.
+PRESETS = {
+    'wifi': (0.05, 0.005, 0.02),
+    'lte': (0.02, 0.04, 0.02),
+    'radio': (0.25, 0.05, 0.01),
+    'half': (0.5, 0.02, 0.0),
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class ChannelSettings(Options):
     """How an emulated link misbehaves. Times are in seconds."""
 
+    preset: str | None = option(
+        None,
+        optional(choice(*PRESETS)),
+        'A typical link, which gives the defaults of loss, delay, jitter, ack_loss and feedback.',
+    )
     loss: float = option(0.0, number(0, 1), 'Share of packets erased, 1 - p_s.', live=True)
     burst: float = option(
         1.0,
         number(1, 1e6),
         'Mean length of a run of erasures, in packets. With 1 they are independent.',
+        live=True,
+    )
+    fade: float = option(
+        0.0,
+        number(0, 3600),
+        'Mean length of a fade, in seconds. Above 0, losses come as fades of both directions.',
         live=True,
     )
     delay: float = option(
@@ -116,4 +145,25 @@ class ChannelSettings(Options):
         0.0, number(0, 60), 'Most seconds added at random to each delay.', live=True
     )
     ack_loss: float = option(0.0, number(0, 1), 'Share of ACKs erased.', live=True)
+    feedback: str = option(
+        'link',
+        choice('link', 'estimator'),
+        "Who answers: the paper's link layer, which reports every attempt, or the estimator as "
+        'over UDP, which cannot report what it did not get.',
+        live=True,
+    )
     seed: int = option(0, integer(0, 2**53), 'Seed of the random erasures and delays.', live=True)
+
+    @classmethod
+    def implied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        if (preset := PRESETS.get(str(given.get('preset')))) is None:
+            return {}
+        loss, delay, jitter = preset
+        ack_loss = given.get('loss', loss)
+        return {
+            'loss': loss,
+            'delay': delay,
+            'jitter': jitter,
+            'ack_loss': ack_loss,
+            'feedback': 'estimator',
+        }

@@ -58,7 +58,9 @@ def simulate(
     known = of_link | {entry.name for entry in Settings.options()} - {'fields'}
     for name in settings.keys() - known:
         raise InputError(f'there is no setting {name!r}; {suggest(name, sorted(known))}')
-    channel = ChannelSettings(**{name: settings.pop(name) for name in of_link & settings.keys()})
+    channel = ChannelSettings.create(
+        **{name: settings.pop(name) for name in of_link & settings.keys()}
+    )
     stream = Settings(fields=layout.channels, tolerance=tolerance, **settings)
 
     simulation = Simulation(stream, channel)

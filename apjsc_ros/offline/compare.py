@@ -5,16 +5,15 @@ and a throttle has a period instead. So each is given the loosest setting that m
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, islice
+from itertools import islice
 from typing import NamedTuple
 
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import Sample
-from apjsc_ros.offline.metrics import Result
+from apjsc_ros.offline.metrics import ErrorHistogram, Result
 from apjsc_ros.offline.replay import Gauge, Progress, no_progress
 from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.offline.simulation import Simulation
@@ -26,7 +25,6 @@ AIMING = ('apjsc', 'episodic')  # they aim at the tolerance, and may land on eit
 MAX_TRIALS = 7  # for each policy
 CLOSE = 1.05  # errors or packet counts within this factor count as equal
 LONGEST_STEP = 10  # the factor by which one trial's setting may differ from those before
-BINS = 200  # for each factor of e, in the histogram of errors
 
 
 class Trial(NamedTuple):
@@ -170,41 +168,25 @@ class Comparison:
         self._passes += 1
         topic, gauge = self._recording.topic, Gauge(self._settings)
         settings = [entry.scaled(scale) for entry, scale in plan]
-        runs = [(Simulation(each, self._channel, topic), _Errors()) for each in settings]
+        runs = [(Simulation(each, self._channel, topic), ErrorHistogram()) for each in settings]
         label = f'comparing, pass {self._passes}'
         samples = self._progress(self._recording.samples(self._settings.fields), label)
         batch: list[Sample]
         while batch := list(islice(samples, 256)):
             for simulation, errors in runs:
-                errors.add([gauge.error(sample, simulation.step(sample)) for sample in batch])
+                for sample in batch:
+                    errors.add(gauge.error(sample, simulation.step(sample)))
         return [
-            Trial(scale, each, simulation.result(), *errors.summary(self._share))
+            Trial(
+                scale,
+                each,
+                simulation.result(),
+                errors.share_within,
+                errors.quantile(self._share),
+                errors.largest,
+            )
             for (_, scale), each, (simulation, errors) in zip(plan, settings, runs)
         ]
-
-
-class _Errors:
-    """The distribution of errors, in bins half a percent wide. One bin ends exactly at 1."""
-
-    def __init__(self) -> None:
-        self._bins: Counter[float] = Counter()
-        self._largest = 0.0
-
-    def add(self, errors: Sequence[float]) -> None:
-        self._largest = max([self._largest, *filter(math.isfinite, errors)])
-        self._bins.update(
-            math.ceil(BINS * math.log(max(error, 1e-9))) if error < 1e300 else math.inf
-            for error in errors
-        )
-
-    def summary(self, share: float) -> tuple[float, float, float]:
-        """Return the share within 1, the quantile at ``share``, and the largest finite error."""
-        edges, total = sorted(self._bins), self._bins.total()
-        below = accumulate(self._bins[edge] for edge in edges)
-        edge = next(edge for edge, count in zip(edges, below) if count / total >= share)
-        quantile = min(math.exp(edge / BINS), self._largest) if edge < math.inf else edge
-        within = sum(self._bins[edge] for edge in edges if edge <= 0) / total
-        return within, quantile, self._largest
 
 
 def _step(trial: Trial) -> float:

@@ -1,6 +1,11 @@
 """What a run cost, and how wrong it was."""
 
+import math
+from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate
+
+BINS = 200  # for each factor of e, in the histogram of errors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +26,9 @@ class Result:
         mean_peak_error: The mean error just before a delivery, which is the paper's metric.
         within_tolerance: The share of input instants at which every channel was within its
             tolerance. One with no estimate yet, or with NaN on one side only, is outside.
+        error_bound_ratio: The error, in tolerances, that a share ``confidence`` of them is within.
+        cause: What the sender mostly blames, if that is above 1: ``delay``, ``loss``,
+            ``unpredictable signal`` or ``policy``. Else ``none``.
     """
 
     samples: int
@@ -35,3 +43,31 @@ class Result:
     rms_error: float
     mean_peak_error: float
     within_tolerance: float
+    error_bound_ratio: float
+    cause: str
+
+
+class ErrorHistogram:
+    """The distribution of errors in tolerances, in bins half a percent wide. One ends at 1."""
+
+    def __init__(self) -> None:
+        self.largest = 0.0  # of the finite ones
+        self._bins: Counter[float] = Counter()
+
+    def add(self, error: float) -> None:
+        if not error < 1e300:
+            self._bins[math.inf] += 1
+            return
+        self._bins[math.ceil(BINS * math.log(error + 1e-300))] += 1
+        if error > self.largest:
+            self.largest = error
+
+    @property
+    def share_within(self) -> float:
+        return sum(count for edge, count in self._bins.items() if edge <= 0) / self._bins.total()
+
+    def quantile(self, share: float) -> float:
+        edges, total = sorted(self._bins), self._bins.total()
+        below = accumulate(self._bins[edge] for edge in edges)
+        edge = next((e for e, count in zip(edges, below) if count / total >= share), -math.inf)
+        return min(math.exp(edge / BINS), self.largest) if edge < math.inf else edge

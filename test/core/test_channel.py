@@ -1,5 +1,6 @@
 import itertools
 import statistics
+from dataclasses import replace
 
 import pytest
 
@@ -49,3 +50,27 @@ def test_packets_and_acks_are_each_delayed():
     assert channel.advance(ns(0.099)) == ([], [])
     assert channel.advance(ns(0.199)) == ([packet(1)], [])
     assert len(channel.advance(ns(0.22))[1]) == 1
+
+
+def test_fades_last_a_time_however_often_packets_go():
+    for period in (0.002, 0.02):
+        channel, arrived = Channel(ChannelSettings(loss=0.2, fade=0.2)), []
+        for number in range(30_000):
+            channel.send(packet(number), ns(number * period))
+            arrived.append(bool(channel.advance(ns(number * period))[0]))
+        runs = [len(list(run)) for fate, run in itertools.groupby(arrived) if not fate]
+        assert 1 - statistics.mean(arrived) == pytest.approx(0.2, abs=0.05)
+        assert statistics.mean(runs) * period == pytest.approx(0.2, rel=0.25)
+
+
+def test_the_estimator_cannot_report_what_it_did_not_get():
+    for arrived, ack in fates(200, loss=0.5, feedback='estimator'):
+        assert ack.kind == packets.ARRIVED if arrived else ack is None
+
+
+def test_a_preset_gives_defaults_that_yield_to_what_is_given():
+    radio = ChannelSettings(
+        loss=0.25, ack_loss=0.25, delay=0.05, jitter=0.01, feedback='estimator', preset='radio'
+    )
+    assert ChannelSettings.create(preset='radio') == radio
+    assert ChannelSettings.create(preset='radio', loss=0) == replace(radio, loss=0, ack_loss=0)

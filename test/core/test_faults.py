@@ -106,7 +106,7 @@ def test_under_delay_the_estimate_is_for_the_present(policy):
     rig = Rig(lambda t: [2 * t], policy=policy, order=1)
     rig.forward, rig.back = delayed(0.3, 0.02, seed=1), delayed(0.3, 0.02, seed=2)
     rig.run(30)
-    assert rig.sender.link.delay_ns == pytest.approx(ns(0.31), abs=ns(0.012))
+    assert rig.receiver.tracks[NAME][-1].clock.delay_ns == pytest.approx(ns(0.3), abs=ns(0.005))
     assert rig.worst(15) * 0.02 < 0.04  # where an estimate for 0.3 s ago would be 0.6 off
 
 
@@ -125,8 +125,9 @@ def test_long_round_trip_causes_no_storm(rig):
     reference = Rig(policy=rig.settings.policy).run(45)
     rig.forward, rig.back = delayed(0.3, 0.1, seed=1), delayed(0.3, 0.1, seed=2)
     rig.run(40)
-    assert rig.count(8) <= 1.3 * reference.count(8)
-    assert rig.count(5, 8) <= reference.count(5, 8) + 25  # while it learns the new round trip
+    allowed = 3 if rig.settings.policy == 'bounded' else 1.4  # it keeps the tolerance, at a cost
+    assert rig.count(17) <= allowed * reference.count(17)
+    assert rig.count(5, 17) <= reference.count(5, 17) + 100  # while it maps the clocks
     rig.forward = rig.back = perfect
     assert rig.run(6).worst(45 + 2 * HEARTBEAT) <= LIMITS[rig.settings.policy] + CLOCK_SLACK
 
@@ -232,7 +233,7 @@ def test_retry_waits_for_the_measured_round_trip():
 def test_feedback_is_rare_on_a_clean_link_and_for_each_packet_on_a_lossy_one():
     rig = Rig(lambda t: [chirp(t)], 500).run(10)
     assert len(rig.answers) < len(rig.sent) / 4
-    assert {len(feedback) for _, feedback in rig.answers} == {5}
+    assert {len(feedback) for _, feedback in rig.answers} == {8}
     sent, answers = len(rig.sent), len(rig.answers)
     rig.forward = lossy(0.25)
     rig.run(10)

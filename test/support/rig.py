@@ -6,6 +6,7 @@ import math
 import random
 
 from apjsc_ros import Receiver, Sender, Settings
+from apjsc_ros.core.settings import PRESETS
 
 SECOND = 10**9
 NAME = '/signal'
@@ -28,9 +29,11 @@ def broken(seconds):
     return []
 
 
-def lossy(share, seed=0, delay=0.001):
+def lossy(share, seed=0, delay=0.001, jitter=0.0):
     generator = random.Random(seed)
-    return lambda seconds: [] if generator.random() < share else [delay]
+    return lambda seconds: (
+        [] if generator.random() < share else [delay + (jitter and jitter * generator.random())]
+    )
 
 
 def delayed(delay, jitter=0.0, copies=1, seed=0):
@@ -46,6 +49,7 @@ class Rig:
         self.settings = Settings(**{'tolerance': 0.02, 'policy': 'event', 'order': 2, **settings})
         self.forward = self.back = perfect
         self.robot_clock = self.base_clock = lambda time_ns: time_ns
+        self.running = self.timers = True  # whether inputs come, and next_poll_ns is heeded
         self.time_ns = 0
         self.sent, self.answers = [], []  # (seconds, bytes)
         self.errors = []  # (seconds, error or None while there is no estimate)
@@ -70,14 +74,11 @@ class Rig:
 
     def run(self, seconds):
         for _ in range(ns(seconds) // self.step_ns):
-            self.time_ns += self.step_ns
-            self._deliver()
-            now_ns = self.robot_clock(self.time_ns)
-            self.offer(now_ns)
-            for packet in self.sender.poll(now_ns):
-                self.sent.append((self.seconds, packet))
-                self._send(self.forward, self.time_ns, self._receive, packet)
-            self._deliver()
+            self._play(self.time_ns + self.step_ns)
+            if self.running:
+                self.offer(self.robot_clock(self.time_ns))
+            self._poll()
+            self._play(self.time_ns)
             self._measure()
         return self
 
@@ -92,6 +93,20 @@ class Rig:
         errors = [math.inf if e is None else e for time, e in self.errors if time >= since]
         return max(errors) / self.settings.tolerance[0]
 
+    def share(self, since):
+        """The share of instants from ``since`` on at which the estimate was within tolerance."""
+        errors = [error for time, error in self.errors if time >= since]
+        return sum(e is not None and e <= self.settings.tolerance[0] for e in errors) / len(errors)
+
+    def over(self, preset, seed=0):
+        """Use a named link, between clocks that are an hour apart."""
+        loss, delay, jitter = PRESETS[preset]
+        self.forward, self.back = (
+            lossy(loss, f'{seed} {way}', delay, jitter) for way in ('forward', 'back')
+        )
+        self.base_clock = lambda time_ns: time_ns + ns(3600)
+        return self
+
     def count(self, start, end=math.inf):
         return sum(start <= time < end for time, _ in self.sent)
 
@@ -99,10 +114,28 @@ class Rig:
         for delay in script(time_ns / SECOND):
             heapq.heappush(self._events, (time_ns + ns(delay), next(self._order), handler, data))
 
-    def _deliver(self):
-        while self._events and self._events[0][0] <= self.time_ns:
-            time_ns, _, handler, data = heapq.heappop(self._events)
-            handler(data, time_ns)
+    def _poll(self):
+        for packet in self.sender.poll(self.robot_clock(self.time_ns)):
+            self.sent.append((self.seconds, packet))
+            self._send(self.forward, self.time_ns, self._receive, packet)
+
+    def _play(self, until_ns):
+        """Take the link's events, and the sender's timers before ``until_ns``, in order."""
+        for _ in range(100_000):
+            event_ns = self._events[0][0] if self._events else math.inf
+            timer_ns, due_ns = math.inf, self.sender.next_poll_ns
+            if self.timers and due_ns is not None:
+                timer_ns = self.time_ns + max(0, due_ns - self.robot_clock(self.time_ns))
+            if event_ns <= min(timer_ns, until_ns):
+                self.time_ns, _, handler, data = heapq.heappop(self._events)
+                handler(data, self.time_ns)
+            elif timer_ns < until_ns:
+                self.time_ns = timer_ns
+                self._poll()
+            else:
+                self.time_ns = until_ns
+                return
+        raise AssertionError('the sender keeps asking to be called')
 
     def _receive(self, packet, time_ns):
         if feedback := self.receiver.receive(packet, self.base_clock(time_ns)):

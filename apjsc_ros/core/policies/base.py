@@ -1,13 +1,53 @@
 """What a policy is, and what it is told."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from apjsc_ros.core.policies.envelope import Envelope
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Forecast, Grid
+
+MOST_COPIES = 12
+REPEAT_SPACING = 20_000_000  # nanoseconds between the attempts at one forecast, if there is time
+
+
+class LinkModel(NamedTuple):
+    """A link that loses or delays packets.
+
+    Attributes:
+        delays_ns: Recent one-way delays, shortest first.
+        latency_ns: What the sender itself adds, from an input to its packet.
+    """
+
+    loss: float
+    delays_ns: Sequence[float]
+    latency_ns: float
+    round_trip_ns: float
+
+    @property
+    def usual_delay_ns(self) -> float:
+        return self.delays_ns[len(self.delays_ns) // 2] + self.latency_ns
+
+    def copies_for(self, risk: float) -> int:
+        """Return how many copies of a packet leave at most ``risk`` that all are lost."""
+        if not self.loss or risk >= self.loss:
+            return 1
+        return min(MOST_COPIES, math.ceil(math.log(max(risk, 1e-9)) / math.log(self.loss)))
+
+
+class Candidate(NamedTuple):
+    """A forecast that was sent ``age_ns`` ago, and the chance that it gets to the estimator.
+
+    It is None for one that is wrong whatever the channels do, as with an old held value.
+    """
+
+    forecast: Forecast | None
+    age_ns: float
+    chance: float
 
 
 @dataclass(slots=True)
@@ -20,7 +60,15 @@ class Conditions:
     slot_ns: float  # the input period; 1 until it is known
     widening: int = 0
     success_probability: float = 1.0  # 1 when scheduling is channel-agnostic
-    delay_ns: int = 0  # one way
+    delay_ns: int = 0  # one way, at least
+    link: LinkModel | None = None  # None when it is perfect, or scheduling is channel-agnostic
+    judged: int = 0  # inputs at which it is known what the estimator had
+    outside: int = 0  # those at which that broke the tolerance in force
+
+    @property
+    def silence_ns(self) -> float:
+        """The longest time to expect between packets."""
+        return max(self.heartbeat_ns, self.slot_ns)
 
 
 class Policy(ABC):
@@ -44,6 +92,21 @@ class Policy(ABC):
     def is_due(self, stamp_ns: int, values: Sequence[float], forecast: Forecast) -> bool:
         """Say whether this input calls for a new forecast, given the last one sent."""
 
+    @property
+    def anticipates(self) -> bool:
+        """Whether ``copies_due`` now decides, in place of ``is_due`` and of retries."""
+        return False
+
+    def copies_due(
+        self,
+        stamp_ns: int,
+        values: Sequence[float],
+        forecast: Forecast,
+        candidates: Callable[[], list[Candidate]],
+    ) -> int:
+        """Return how many copies of a new forecast to send before the next input."""
+        raise NotImplementedError
+
     def resends(self, stamp_ns: int, forecast: Forecast) -> bool:
         """Say whether a lost forecast goes again as it is, rather than a new one."""
         return False
@@ -58,10 +121,8 @@ class Watching(Policy):
 
     def is_due(self, stamp_ns: int, values: Sequence[float], forecast: Forecast) -> bool:
         error = self.conditions.tolerance.ratio(values, forecast.at(stamp_ns))
-        return error >= 1 or (
-            self.conditions.success_probability < 1 and self.is_early(stamp_ns, error, forecast)
-        )
+        return error >= 1 or (self.conditions.link is not None and self.is_early(stamp_ns, error))
 
-    def is_early(self, stamp_ns: int, error: float, forecast: Forecast) -> bool:
-        """Say whether to send on a lossy link although ``error`` is below one tolerance."""
+    def is_early(self, stamp_ns: int, error: float) -> bool:
+        """Say whether to send on a slow or lossy link although ``error`` is below one tolerance."""
         return False

@@ -43,11 +43,12 @@ class Inbox:
         """The share of the latest packets that is missing, as far as their numbers show."""
         return 1 - self._arrived.bit_count() / self._arrived.bit_length() if self._arrived else 0.0
 
-    def follows_gap(self, sequence: int) -> bool:
-        return not self._history(sequence) & 1
+    def calls_for_answer(self, frame: Frame) -> bool:
+        """Say whether the sender asks about this packet, or should hear of a gap before it."""
+        return frame.wants_feedback or not self._history(frame.sequence) & 1
 
-    def feedback(self, kind: int, sequence: int) -> bytes:
-        return write_feedback(kind, sequence, self._history(sequence))
+    def feedback(self, kind: int, frame: Frame, now_ns: int) -> bytes:
+        return write_feedback(kind, frame, self._history(frame.sequence), now_ns)
 
     def _behind(self, sequence: int) -> int:
         """Return how far a packet is behind the newest, which is negative if it is ahead."""

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.receiving.inbox import Inbox
-from apjsc_ros.core.receiving.track import Estimate, Track, current
+from apjsc_ros.core.receiving.track import Arrival, Estimate, Track, current
 from apjsc_ros.core.signal.layout import MAX_STREAMS, SECOND
 from apjsc_ros.core.wire import coding
 from apjsc_ros.core.wire.description import Description
-from apjsc_ros.core.wire.packets import ARRIVED, UNDESCRIBED, Record, read_records
+from apjsc_ros.core.wire.packets import ARRIVED, UNDESCRIBED, Frame, read_records
+from apjsc_ros.core.wire.records import FORECAST_RECORD, Record
 
 SESSIONS = 3  # starts of the sender that are told apart for each stream
 
@@ -56,14 +57,14 @@ class Receiver:
         kind, refusal = ARRIVED, None
         for record in read_records(frame):
             try:
-                if not self._take(record, frame.sequence, now_ns):
+                if not self._take(frame, record, now_ns):
                     kind = UNDESCRIBED
             except PacketError as error:  # the other streams in the packet are not to blame
                 refusal = error
         if refusal is not None:
             raise refusal
-        if frame.wants_feedback or kind == UNDESCRIBED or self._inbox.follows_gap(frame.sequence):
-            return self._inbox.feedback(kind, frame.sequence)
+        if kind == UNDESCRIBED or self._inbox.calls_for_answer(frame):
+            return self._inbox.feedback(kind, frame, now_ns)
         return None
 
     def estimate(self, name: str, now_ns: int) -> Estimate | None:
@@ -78,8 +79,10 @@ class Receiver:
             del self.tracks[name]
         self._release_tag(track)
 
-    def _take(self, record: Record, sequence: int, now_ns: int) -> bool:
+    def _take(self, frame: Frame, record: Record, now_ns: int) -> bool:
         """Apply a record. Return False if it builds on a description that is not here."""
+        if record.type != FORECAST_RECORD:
+            raise PacketError(f'a record has the unknown type {record.type}', 'too new')
         if record.description:
             description = Description.decode(record.description)
             known = self.tracks.get(description.name, ())
@@ -89,12 +92,13 @@ class Receiver:
         else:
             return False
         forecast = coding.decode(record.forecast, description.grid)
+        arrival = Arrival(frame, record, description, forecast, now_ns)
 
         if track is None:
             self._make_room(description)
-            track = Track(record.tag, description, forecast, sequence, now_ns)
+            track = Track(arrival)
             self.tracks.setdefault(description.name, []).append(track)
-        elif track.is_behind(description, forecast, sequence):
+        elif track.is_behind(arrival):
             if (
                 self._admit
                 and record.description
@@ -102,8 +106,9 @@ class Receiver:
             ):
                 self._admit(description)
             self._release_tag(track)
-            track.replace(record.tag, description, forecast, sequence, now_ns)
+            track.replace(arrival)
         else:
+            track.ignore(arrival)
             return True
         self._tags[record.tag] = track
         return True

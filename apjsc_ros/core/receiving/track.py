@@ -1,16 +1,19 @@
 """What the receiver knows of one stream from one start of its sender."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from apjsc_ros.core.signal.clock_map import ClockMap
+from apjsc_ros.core.receiving.clock import LagClock, SyncedClock
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.core.signal.tolerance import Tolerance
-from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Description
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
-from apjsc_ros.core.wire.packets import SEQUENCES, is_newer
+from apjsc_ros.core.wire.packets import SEQUENCES, Frame, is_newer
+from apjsc_ros.core.wire.quality import Quality
+from apjsc_ros.core.wire.records import Record
 
-TIMEOUT_HEARTBEATS = 3
+OVERDUE = 1.5  # heartbeats
+QUALITY_LIFETIME = 5 * SECOND
 SHARED_CLOCK_RANGE = SECOND  # stamps further off than this come from another clock after all
 
 
@@ -29,16 +32,25 @@ class Estimate(NamedTuple):
     tolerances: tuple[float, ...]
 
 
+class Arrival(NamedTuple):
+    """A record that has been understood, and the packet that brought it."""
+
+    frame: Frame
+    record: Record
+    description: Description
+    forecast: Forecast
+    time_ns: int
+
+
 class Track:
     """The newest forecast of a stream, and the clock that it runs on."""
 
-    def __init__(
-        self, tag: int, description: Description, forecast: Forecast, sequence: int, now_ns: int
-    ) -> None:
-        self.description = description
-        self.forecast = self._replaced = forecast
-        self._clock = ClockMap()
-        self.replace(tag, description, forecast, sequence, now_ns)
+    def __init__(self, arrival: Arrival) -> None:
+        self.description = arrival.description
+        self.forecast = self._replaced = arrival.forecast
+        self.clock = _new_clock(arrival)
+        self._quality: tuple[int, Quality] | None = None
+        self.replace(arrival)
 
     @property
     def silence_ns(self) -> int:
@@ -55,37 +67,52 @@ class Track:
         tolerance = Tolerance(grid.tolerances, grid.rotations).scaled(factor)
         return tolerance.ratio(self.forecast.at(time_ns), self._replaced.at(time_ns))
 
-    def is_behind(self, description: Description, forecast: Forecast, sequence: int) -> bool:
+    def quality(self, now_ns: int) -> Quality | None:
+        """Return the sender's last report, unless the link has since been too quiet to trust it."""
+        if self._quality is None or now_ns - self.heard_ns > OVERDUE * self.silence_ns:
+            return None
+        time_ns, quality = self._quality
+        return quality if now_ns - time_ns < QUALITY_LIFETIME + 2 * self.silence_ns else None
+
+    def is_behind(self, arrival: Arrival) -> bool:
         """Say whether a packet is newer than all that came before."""
+        frame, _, description, forecast, _ = arrival
         if description.generation != self.description.generation:
             return is_newer(description.generation, self.description.generation, 2**32)
         if forecast.origin_ns != self.forecast.origin_ns:
             return forecast.origin_ns > self.forecast.origin_ns
-        return is_newer(sequence, self._sequence, SEQUENCES)
+        return is_newer(frame.sequence, self._sequence, SEQUENCES)
 
-    def replace(
-        self, tag: int, description: Description, forecast: Forecast, sequence: int, now_ns: int
-    ) -> None:
-        if description.run != self.description.run:
-            self._clock = ClockMap()
-        comparable = (description.run, description.layout) == (
-            self.description.run,
-            self.description.layout,
-        )
+    def replace(self, arrival: Arrival) -> None:
+        frame, record, description, forecast, now_ns = arrival
+        old = self.description
+        if description.run != old.run:
+            self.clock = _new_clock(arrival)
+        comparable = description.run == old.run and description.layout == old.layout
         self._replaced = self.forecast if comparable else forecast
-        self.tag, self.description, self.forecast = tag, description, forecast
-        self._sequence, self.heard_ns = sequence, now_ns
-        self._clock.add(forecast.origin_ns, now_ns, description.delay_us * 1000)
+        self.tag, self.description, self.forecast = record.tag, description, forecast
+        self._sequence, self.heard_ns = frame.sequence, now_ns
+        delay_ns = description.delay_us * 1000
+        self.clock.add(record, frame.sequence, forecast.origin_ns, delay_ns, now_ns)
+        if record.quality:
+            self._quality = now_ns, record.quality
+
+    def ignore(self, arrival: Arrival) -> None:
+        """Take a packet that was overtaken. The sender may still base a sync on it."""
+        frame, record, description, forecast, now_ns = arrival
+        if description.run == self.description.run and frame.sequence != self._sequence:
+            self.clock.note(record, frame.sequence, forecast.origin_ns, now_ns)
 
     def estimate(
         self, now_ns: int, timeout_ns: int | None, shared_clock: bool = False
     ) -> Estimate | None:
         """Return the state at ``now_ns``, or None once the stream has timed out."""
-        description, forecast, offset = self.description, self.forecast, self._clock.offset_ns
-        if shared_clock and min(abs(offset), abs(self._clock.last_lag_ns)) < SHARED_CLOCK_RANGE:
+        description, forecast, clock = self.description, self.forecast, self.clock
+        offset = clock.offset_ns(now_ns)
+        if shared_clock and min(abs(offset), abs(clock.lags.last_lag_ns)) < SHARED_CLOCK_RANGE:
             offset = 0
         age_ns = now_ns - offset - forecast.origin_ns
-        overdue = age_ns - description.delay_us * 1000 > self.timeout_ns(timeout_ns)
+        overdue = age_ns - clock.delay_ns > self.timeout_ns(timeout_ns)
         # A clock that has stepped back from the last arrival cannot place the forecast either.
         if overdue or now_ns < self.heard_ns - SECOND // 2:
             return None
@@ -97,14 +124,20 @@ class Track:
         return Estimate(values, description.held, description.layout, age_ns, tolerances)
 
 
-def current(tracks: Iterable[Track]) -> Track:
+def _new_clock(arrival: Arrival) -> LagClock:
+    return LagClock() if arrival.frame.version == 1 else SyncedClock()
+
+
+def current(tracks: Sequence[Track]) -> Track:
     """Choose among the tracks of one stream, oldest first.
 
     The sender that started last counts, so late packets from before a restart change nothing.
     An earlier one takes over only if it is still heard well after the later one fell silent.
     """
-    chosen, *earlier = reversed(list(tracks))
+    if len(tracks) == 1:
+        return tracks[0]
+    chosen, *earlier = reversed(tracks)
     for track in earlier:
-        if track.heard_ns - chosen.heard_ns > 1.5 * chosen.silence_ns:
+        if track.heard_ns - chosen.heard_ns > OVERDUE * chosen.silence_ns:
             chosen = track
     return chosen

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.sending.outbox import Outbox
-from apjsc_ros.core.sending.recovery import Announcement
+from apjsc_ros.core.sending.sent import Announcement
 from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Grid
@@ -39,7 +39,7 @@ class Announcer:
         conditions: Conditions,
     ) -> Announcement:
         """Return a description on which a forecast from this sample can build."""
-        silence_ms = min(U32, round(max(conditions.heartbeat_ns, conditions.slot_ns) / 1e6))
+        silence_ms = min(U32, round(conditions.silence_ns / 1e6))
         delay_us = min(U32, conditions.delay_ns // 1000)
         moving: set[int] = set()
         if self._current is not None:
@@ -49,12 +49,13 @@ class Announcer:
             if self._unchanged:
                 self._unchanged = [c for c in self._unchanged if not _differs(values[c], base[c])]
             slack_us = DELAY_SLACK_US / (10 if self._current.packets >= A_WHILE else 1)
+            unsynced = self._outbox.recovery.link.is_instant  # else syncs tell the delay
             if not (
                 woken
                 or held != old.held
                 or self._current.packets >= RENEWAL
                 or abs(silence_ms - old.silence_ms) > old.silence_ms / 2
-                or abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4)
+                or (unsynced and abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4))
             ):
                 return self._current
             moving = {*old.grid.moving, *woken}

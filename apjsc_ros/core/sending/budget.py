@@ -1,5 +1,6 @@
 """A hard cap on the bytes sent, and the widening of tolerances that keeps demand below it."""
 
+import math
 from collections import deque
 
 from apjsc_ros.core.signal.layout import SECOND
@@ -22,8 +23,19 @@ class Budget:
         self._spent: deque[tuple[int, int]] = deque()
         self._total = 0
         self._free_ns: float | None = None  # when an evenly paced link has sent all so far
+        self._refused_until_ns = -math.inf
         self._review_ns: int | None = None
         self._calls = self._congested = 0
+
+    @property
+    def opens_ns(self) -> float:
+        """When it is next worth trying to send."""
+        return max(self._refused_until_ns, -math.inf if self._free_ns is None else self._free_ns)
+
+    def has_room(self, now_ns: int) -> bool:
+        """Say whether packets that are merely useful can be afforded."""
+        self._forget(now_ns)
+        return not self.widening and self._total < self.bytes_per_second / 2
 
     def is_open(self, now_ns: int) -> bool:
         """Say whether it is worth making a packet now. Pacing spreads the budget out."""
@@ -32,6 +44,7 @@ class Budget:
     def spend(self, size: int, now_ns: int) -> bool:
         self._forget(now_ns)
         if self._total + size > self.bytes_per_second:
+            self._refused_until_ns = self._spent[0][0] + SECOND + 1
             return False
         self._spent.append((now_ns, size))
         self._total += size

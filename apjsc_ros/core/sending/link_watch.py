@@ -2,42 +2,63 @@
 
 from collections.abc import Callable
 
-from apjsc_ros.core.policies.base import Conditions
+from apjsc_ros.core.policies.base import Conditions, LinkModel
 from apjsc_ros.core.sending.link_estimate import LinkEstimate
-from apjsc_ros.core.sending.recovery import OutgoingForecast
 from apjsc_ros.core.signal.clock_map import ClockMap
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import widening_factor
 
 LEAST_SUCCESS = 0.25  # a learned p_s below this means an outage, which sending early cannot mend
+LATENCY_MEMORY = 16  # packets
 
 
 class LinkWatch:
     """The only writer of the link's part of ``conditions``.
 
-    The receiver cannot tell the sender's own latency from the link's, so the least time from a
-    sample's arrival to its packet's leaving counts as part of the delay.
+    The receiver cannot tell the sender's own latency from the link's, so the time from a sample's
+    arrival to its packet's leaving counts as part of the delay.
+
+    Attributes:
+        least_latency_ns: The least recent such time.
     """
 
     def __init__(
         self, conditions: Conditions, link: LinkEstimate, widening: Callable[[float], int]
     ) -> None:
+        self.least_latency_ns = 0
         self._conditions, self._link, self._widening = conditions, link, widening
         self._tolerance = conditions.tolerance
         self._inputs, self._packets = ClockMap(), ClockMap()
+        self._latency_ns = 0.0  # the mean
+
+    def local_ns(self, stamp_ns: int) -> int:
+        """Return when a sample with this stamp would arrive at best, on the sender's clock."""
+        return stamp_ns + self._inputs.offset_ns
 
     def note_input(self, stamp_ns: int, now_ns: int) -> None:
         self._inputs.add(stamp_ns, now_ns)
 
-    def refresh(self, last: OutgoingForecast | None) -> None:
+    def note_departure(self, stamp_ns: int, now_ns: int) -> None:
+        """See a fresh forecast leave. Waits for the budget vary too much to count."""
+        if not self._conditions.widening:
+            self._packets.add(stamp_ns, now_ns)
+            self.least_latency_ns = max(0, self._packets.offset_ns - self._inputs.offset_ns)
+            latency_ns = max(0, now_ns - self.local_ns(stamp_ns))
+            self._latency_ns += (latency_ns - self._latency_ns) / LATENCY_MEMORY
+
+    def refresh(self) -> None:
         conditions, settings, link = self._conditions, self._conditions.settings, self._link
+        delays_ns = link.clock.delays_ns()
+        conditions.delay_ns = round(delays_ns[0]) + self.least_latency_ns
         if settings.channel_aware:
+            given = settings.success_probability
             learned = max(LEAST_SUCCESS, round(link.success_probability, 2))
-            conditions.success_probability = settings.success_probability or learned
-        # Waits for the budget vary, and reporting each would spend it on descriptions.
-        if last and last.sent_ns is not None and not conditions.widening:
-            self._packets.add(last.stamp_ns, last.sent_ns)
-        latency_ns = max(0, self._packets.offset_ns - self._inputs.offset_ns)
-        conditions.delay_ns = link.delay_ns + latency_ns
+            conditions.success_probability = given or learned
+            loss = min(1 - LEAST_SUCCESS, 1 - given if given else link.loss)
+            latency_ns = 0.0 if link.round_trip_ns is None else self._latency_ns
+            conditions.link = None
+            if loss or delays_ns[-1] + latency_ns >= TICK:
+                conditions.link = LinkModel(loss, delays_ns, latency_ns, link.round_trip_ns or 0.0)
         if (widening := self._widening(settings.priority)) != conditions.widening:
             conditions.widening = widening
             conditions.tolerance = self._tolerance.scaled(widening_factor(widening))

@@ -1,25 +1,36 @@
 """The sending end of the framing: packs what is waiting, within the MTU and the byte budget."""
 
+import math
 import random
 from collections import deque
+from typing import Protocol
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.sending.budget import Budget
-from apjsc_ros.core.sending.recovery import Announcement, LossRecovery, OutgoingForecast, SentPacket
-from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.sending.recovery import LossRecovery
+from apjsc_ros.core.sending.sent import Announcement, SentPacket
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.packets import (
     FEEDBACK_SIZE,
     HEADER,
     SEQUENCES,
     TAGS,
-    Record,
     write_packets,
 )
+from apjsc_ros.core.wire.records import Record
 
 SMALLEST_PACKET = 32  # the least room in which fragments still carry more than they cost
-COPIES = 3  # of a description that go out before waiting to hear of them
-FEEDBACK_TIMEOUT = 2 * SECOND  # without feedback for this long, the estimator may be a new one
+LEAST_BUDGET = 61  # bytes a second beyond the headers: two such packets, nearly
+
+
+class Source(Protocol):
+    """A stream with something to send. Its record is made when there is room for it."""
+
+    def record(self, now_ns: int) -> Record:
+        """Return what would go into a packet now."""
+
+    def pack(self, record: Record, packet: SentPacket) -> None:
+        """Note that the record goes into ``packet``."""
 
 
 class Outbox:
@@ -34,14 +45,15 @@ class Outbox:
         self.recovery = LossRecovery()
         self.budget = Budget(bytes_per_second) if bytes_per_second else None
         self.session = generator.getrandbits(32)
-        self.waiting: dict[str, OutgoingForecast] = {}
+        self.is_throttled = False  # whether the last poll left something waiting for the budget
+        self.waiting: dict[str, Source] = {}
         self._overhead = overhead
         self._limit = mtu - overhead
         if self._limit < SMALLEST_PACKET:
             raise InputError(f'mtu must be at least {overhead + SMALLEST_PACKET}, not {mtu}')
         if bytes_per_second:
             fixed = 2 * overhead + FEEDBACK_SIZE
-            if bytes_per_second < (least := fixed + 2 * SMALLEST_PACKET):
+            if bytes_per_second < (least := fixed + LEAST_BUDGET):
                 raise InputError(
                     f'max_bytes_per_second must be 0 or at least {least} on this link, '
                     f'not {bytes_per_second:g}'
@@ -55,6 +67,12 @@ class Outbox:
     @property
     def busy(self) -> bool:
         return bool(self.waiting or self._ready)
+
+    def next_poll_ns(self) -> float:
+        """Return when ``poll`` can next send, which is infinity if nothing waits."""
+        if not self.busy:
+            return math.inf
+        return -math.inf if self.budget is None else self.budget.opens_ns
 
     def announce(self, description: Description) -> Announcement:
         data = description.encode()
@@ -79,48 +97,23 @@ class Outbox:
             if sent is not None:
                 self.recovery.add(sent, now_ns)
         if budget is not None:
-            budget.review(self.busy, now_ns)
+            self.is_throttled = self.busy
+            budget.review(self.is_throttled, now_ns)
         return packets
 
     def _pack(self, now_ns: int) -> None:
         self._sequence = (self._sequence + 1) % SEQUENCES
-        sent = SentPacket(self._sequence, [], self.recovery.wants_feedback(now_ns))
+        sent = SentPacket(self._sequence, self.recovery.wants_feedback(now_ns), now_ns)
         records: list[Record] = []
-        size = HEADER.size
-        for name, outgoing in list(self.waiting.items()):
-            announcement = outgoing.announcement
-            describe = self._should_describe(announcement, now_ns)
-            record = Record(announcement.tag, outgoing.data, announcement.data if describe else b'')
-            size += record.size
+        size, alone = HEADER.size, len(self.waiting) == 1
+        for name, source in list(self.waiting.items()):
+            record = source.record(now_ns)
+            size += 0 if alone else len(record.encode())
             if records and size > self._limit:
                 break
             del self.waiting[name]
             records.append(record)
-            sent.forecasts.append((outgoing, describe))
-            outgoing.sequence, outgoing.lost, outgoing.needs_retry = sent.sequence, False, False
-            if outgoing.sent_ns is None:
-                outgoing.sent_ns = now_ns
-            announcement.packets += 1
-            if describe:
-                announcement.copies += 1
-                announcement.sent_ns, announcement.refused = now_ns, False
-                sent.wants_feedback = True
+            source.pack(record, sent)
         *rest, last = write_packets(records, sent.sequence, sent.wants_feedback, self._limit)
         self._ready.extend((piece, None) for piece in rest)
         self._ready.append((last, sent))
-
-    def _should_describe(self, announcement: Announcement, now_ns: int) -> bool:
-        recovery = self.recovery
-        # Half a heartbeat, so that no heartbeat just misses its turn.
-        pause_ns: float = announcement.description.silence_ms * SECOND // 2000
-        unheard = (
-            recovery.heard_ns is None
-            or now_ns - recovery.heard_ns > FEEDBACK_TIMEOUT + 2 * pause_ns
-        )
-        if announcement.confirmed and not unheard:
-            return False
-        if announcement.refused or (announcement.copies < COPIES and not announcement.confirmed):
-            return True
-        if not unheard:
-            pause_ns = min(pause_ns, recovery.link.timeout_ns)
-        return now_ns - announcement.sent_ns >= pause_ns

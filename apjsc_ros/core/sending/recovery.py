@@ -2,11 +2,10 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 
 from apjsc_ros.core.sending.link_estimate import LinkEstimate
+from apjsc_ros.core.sending.sent import SentPacket
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.packets import HISTORY, LOST, SEQUENCES, UNDESCRIBED, read_feedback
 
 CLEAN_RUN = 32  # arrivals in a row after which feedback is asked for only now and then
@@ -16,64 +15,30 @@ PATIENCE = 16  # failures in a row after which retries slow down
 KEPT = 1024  # packets whose feedback is still understood
 
 
-@dataclass(slots=True)
-class Announcement:
-    """A description on its way. It rides on the stream's packets until it is known to be there."""
-
-    description: Description
-    tag: int
-    data: bytes
-    confirmed: bool = False
-    packets: int = 0  # that have built on it
-    copies: int = 0  # sent, and not known to be lost
-    sent_ns: int = 0  # of the last copy
-    refused: bool = False  # the estimator said that it lacks it
-
-
-@dataclass(slots=True)
-class OutgoingForecast:
-    """A forecast on its way."""
-
-    announcement: Announcement
-    data: bytes
-    stamp_ns: int
-    sent_ns: int | None = None  # of its first attempt
-    sequence: int | None = None  # of its last attempt
-    arrived: bool = False
-    lost: bool = False  # it is certain that the last attempt did not arrive
-    needs_retry: bool = False  # the last attempt is lost, or overdue
-
-
-@dataclass(slots=True)
-class SentPacket:
-    """One packet: its forecasts, and for each whether the description went along."""
-
-    sequence: int
-    forecasts: list[tuple[OutgoingForecast, bool]]
-    wants_feedback: bool
-    sent_ns: int = 0
-    arrived: bool | None = None
-    answered: bool = False
-
-
 class LossRecovery:
     def __init__(self) -> None:
         self.link = LinkEstimate()
         self.deadline_ns = math.inf  # when ``expire`` next has work
         self.retry_ns = -math.inf  # no retry before this
         self.heard_ns: int | None = None
+        self.asked_ns = 0  # when feedback was last asked for
+        self.has_news = False  # set when a packet fails or is refused, for the Sender to clear
         self._sent: dict[int, SentPacket] = {}
         self._awaited: deque[SentPacket] = deque(maxlen=KEPT)
         self._successes = self._failures = 0  # in a row
         self._unasked = 0
-        self._asked_ns = 0
         self._next_in_turn = -1  # feedback on this packet has no news of earlier ones
+
+    @property
+    def is_down(self) -> bool:
+        """Whether so much has failed in a row that repeating is of no use."""
+        return self._failures > PATIENCE
 
     def wants_feedback(self, now_ns: int) -> bool:
         return (
             self._successes < CLEAN_RUN
             or self._unasked + 1 >= FEEDBACK_EVERY
-            or now_ns - self._asked_ns >= FEEDBACK_PERIOD
+            or now_ns - self.asked_ns >= FEEDBACK_PERIOD
         )
 
     def add(self, sent: SentPacket, now_ns: int) -> None:
@@ -82,7 +47,7 @@ class LossRecovery:
         self._sent[sent.sequence] = sent
         self._unasked += 1
         if sent.wants_feedback:
-            self._unasked, self._asked_ns = 0, now_ns
+            self._unasked, self.asked_ns = 0, now_ns
             self._awaited.append(sent)
             self.deadline_ns = min(self.deadline_ns, now_ns + self.link.timeout_ns)
 
@@ -97,12 +62,13 @@ class LossRecovery:
                     return
                 # Silence from a link that has never answered says nothing: it may be one-way.
                 if self.heard_ns is not None:
+                    sent.overdue = True
                     self._fail(sent, now_ns, certain=False)
             awaited.popleft()
         self.deadline_ns = math.inf
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
-        kind, sequence, history = read_feedback(feedback)
+        kind, sequence, history, answered_ns = read_feedback(feedback)
         if (sent := self._sent.get(sequence)) is None:
             return
         self.heard_ns = now_ns
@@ -112,10 +78,12 @@ class LossRecovery:
                 self._settle(earlier, bool(history >> distance & 1), now_ns)
         self._next_in_turn = (sequence + 1) % SEQUENCES
         self._settle(sent, kind != LOST, now_ns)
-        if not sent.answered:
-            sent.answered = True
-            self.link.add_round_trip(now_ns - sent.sent_ns, now_ns)
+        if sent.delay_ns is None:
+            # Behind a relay, this kind alone comes from the estimator, which has another clock.
+            time_ns = None if kind == UNDESCRIBED else answered_ns
+            sent.delay_ns = self.link.add_exchange(sent.sent_ns, time_ns, now_ns)
         if kind == UNDESCRIBED:
+            sent.undescribed = self.has_news = True
             for outgoing, _ in sent.forecasts:
                 announcement = outgoing.announcement
                 if announcement.sent_ns < sent.sent_ns:  # else another copy is on its way
@@ -140,6 +108,7 @@ class LossRecovery:
 
     def _fail(self, sent: SentPacket, now_ns: int, *, certain: bool) -> None:
         self._successes, self._failures = 0, self._failures + 1
+        self.has_news = True
         if (excess := self._failures - PATIENCE) > 0:
             self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
         for outgoing, described in sent.forecasts:

@@ -1,5 +1,6 @@
 """The robot's end of a link."""
 
+import math
 import random
 from collections.abc import Sequence
 
@@ -38,6 +39,7 @@ class Sender:
     ) -> None:
         self._outbox = Outbox(mtu, header_bytes, max_bytes_per_second, random.Random(seed))
         self._streams: dict[str, Stream] = {}
+        self._now_ns = 0
 
     @property
     def link(self) -> LinkEstimate:
@@ -61,13 +63,39 @@ class Sender:
         self._streams[name] = Stream(name, layout, settings, self._outbox, self._widening)
         return self._streams[name]
 
+    @property
+    def next_poll_ns(self) -> int | None:
+        """When to call ``poll`` even if no sample has come, or None if there is no need.
+
+        A time that has passed means at once. Ask again after every other call.
+        """
+        outbox = self._outbox
+        timers = [stream.timer_ns for stream in self._streams.values()]
+        due_ns = min(outbox.next_poll_ns(), outbox.recovery.deadline_ns, *timers)
+        if outbox.recovery.has_news or due_ns <= self._now_ns:
+            return self._now_ns
+        return None if due_ns == math.inf else math.ceil(due_ns)
+
     def poll(self, now_ns: int) -> list[bytes]:
         """Return the packets to send now."""
-        outbox = self._outbox
-        return outbox.poll(now_ns) if outbox.waiting or outbox.budget else []
+        outbox, recovery, self._now_ns = self._outbox, self._outbox.recovery, now_ns
+        if now_ns >= recovery.deadline_ns:
+            recovery.expire(now_ns)
+        news, recovery.has_news = recovery.has_news, False
+        for stream in self._streams.values():
+            if news or now_ns >= stream.timer_ns:
+                stream.on_timer(now_ns)
+        if not (outbox.waiting or outbox.budget):
+            return []
+        waiting = list(outbox.waiting)
+        packets = outbox.poll(now_ns)
+        for name in waiting:  # what follows an attempt is timed from its leaving
+            self._streams[name].set_timer(now_ns)
+        return packets
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
         """Take feedback from the far end. Raises PacketError if it is none."""
+        self._now_ns = now_ns
         self._outbox.recovery.acknowledge(feedback, now_ns)
 
     def _widening(self, priority: float) -> int:

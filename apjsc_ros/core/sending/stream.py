@@ -7,10 +7,14 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.sending.announcer import Announcer
+from apjsc_ros.core.sending.audit import Audit
 from apjsc_ros.core.sending.delivery import Delivery
 from apjsc_ros.core.sending.input_period import InputPeriod
+from apjsc_ros.core.sending.input_watchdog import Driver, InputWatchdog
 from apjsc_ros.core.sending.link_watch import LinkWatch
 from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.sending.sent import Announcement
+from apjsc_ros.core.sending.timers import Action, Timers
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.core.signal.rotation import align
@@ -34,10 +38,12 @@ class Stream:
     ) -> None:
         self.name = name
         self.layout, self.settings = layout, settings
-        self._outbox, self._widening = outbox, widening
+        self.timer_ns = math.inf  # when ``on_timer`` next has work
+        self._outbox, self._recovery, self._widening = outbox, outbox.recovery, widening
         self._announcer = Announcer(name, outbox)
-        self._period = InputPeriod()
+        self._period, self._watchdog = InputPeriod(), InputWatchdog()
         self._stamp_ns: int | None = None
+        self._values: list[float] = []
         self._held: Held = ()
         self._heartbeat_ns = self._last_chance_ns = 0
         self.configure()
@@ -64,11 +70,6 @@ class Stream:
         return self._conditions.tolerance
 
     @property
-    def believed(self) -> Forecast | None:
-        """The forecast that the estimator has, as far as the sender can tell."""
-        return self._delivery.believed
-
-    @property
     def forecast(self) -> Forecast | None:
         """The last forecast that was made."""
         return self._delivery.forecast
@@ -84,12 +85,15 @@ class Stream:
         self._period.give(settings.slot)
         tolerance = Tolerance(settings.tolerances(layout), layout.rotations)
         heartbeat_ns = round(settings.heartbeat * SECOND)
-        self._conditions = Conditions(settings, tolerance, heartbeat_ns, self._period.ns)
-        self._policy = REGISTRY[settings.policy](self._conditions)
-        self._watch = LinkWatch(self._conditions, self._outbox.recovery.link, self._widening)
-        self._delivery = Delivery(self.name, self._outbox)
+        now = self._conditions = Conditions(settings, tolerance, heartbeat_ns, self._period.ns)
+        self._policy = REGISTRY[settings.policy](now)
+        self._watch = LinkWatch(now, self._recovery.link, self._widening)
+        self.audit = Audit(now, self._recovery, watching=self._policy.due_ns is None)
+        self._delivery = Delivery(self.name, self._outbox, now, self._watch, self.audit)
+        self._timers = Timers(now, self._delivery, self._outbox, self._watchdog)
+        self._driver = Driver()
         self._announcer.invalidate()
-        self._previous: Sequence[float] = ()
+        self._values, self.timer_ns = [], math.inf
 
     def restart(self) -> None:
         """Start afresh on a new time axis. A stamp that steps back does this by itself."""
@@ -105,62 +109,114 @@ class Stream:
         ``stamp_ns`` is when it was measured, and a repeated one is ignored. ``now_ns`` is the
         time on the clock that ``Sender.poll`` is given, if that is another one.
         """
-        if len(values) != len(self.layout.channels):
-            raise InputError(f'{len(values)} values for {len(self.layout.channels)} channels')
+        layout = self.layout
+        if len(values) != len(layout.channels):
+            raise InputError(f'{len(values)} values for {len(layout.channels)} channels')
+        if len(held) != len(layout.held):
+            raise InputError(f'{len(held)} held values for {len(layout.held)} held fields')
         if type(stamp_ns) is not int:
             stamp_ns = _whole(stamp_ns)
+        gap_ns = 0
         if self._stamp_ns is not None:
-            gap = stamp_ns - self._stamp_ns
-            if gap == 0:
+            if (gap_ns := stamp_ns - self._stamp_ns) == 0:
                 return
-            if gap < 0:
+            if gap_ns < 0:
                 self.restart()
             else:
-                self._period.add(gap, self._conditions.heartbeat_ns)
+                self._period.add(gap_ns, self._conditions.heartbeat_ns)
                 self._conditions.slot_ns = self._period.ns
-        self._stamp_ns = stamp_ns
         values = list(values) if type(values) is list else list(map(float, values))
-        if self.layout.rotations:
-            values = self._previous = align(values, self._previous or values, self.layout.rotations)
+        if layout.rotations:
+            values = align(values, self._values or values, layout.rotations)
+        now_ns = stamp_ns if now_ns is None else now_ns
+        changed = held != self._held
+        self._stamp_ns, self._values, self._held = stamp_ns, values, held
 
-        if now_ns is None:
-            now_ns = stamp_ns
         self._watch.note_input(stamp_ns, now_ns)
-        if now_ns >= self._outbox.recovery.deadline_ns:
-            self._outbox.recovery.expire(now_ns)
-        policy, delivery, forecast = self._policy, self._delivery, self._delivery.forecast
-        policy.observe(stamp_ns, values)
-        if (
-            forecast is None
-            or stamp_ns > self._last_chance_ns
-            or held != self._held
-            or delivery.is_refused
-        ):
-            self._send(stamp_ns, values, held)
-        elif delivery.needs_retry(now_ns):
-            if policy.resends(stamp_ns, forecast):
-                delivery.resend()
-            else:
-                self._send(stamp_ns, values, held)
-        elif policy.is_due(stamp_ns, values, forecast):
-            self._send(stamp_ns, values, held)
+        self._watchdog.add(now_ns)
+        if now_ns >= self._recovery.deadline_ns:
+            self._recovery.expire(now_ns)
+        self._policy.observe(stamp_ns, values)
+        throttled = self._outbox.is_throttled and self._delivery.is_waiting
+        self.audit.add_input(self._watch.local_ns(stamp_ns), stamp_ns, values, throttled)
+        copies = self._decide(stamp_ns, values, changed, now_ns)
+        if copies:
+            self._send(stamp_ns)
+        self._timers.note_input(copies, self._sleep_ns(stamp_ns, gap_ns, bool(copies)))
+        self.set_timer(now_ns)
 
-    def _send(self, stamp_ns: int, values: list[float], held: Held) -> None:
-        if len(held) != len(self.layout.held):
-            raise InputError(f'{len(held)} held values for {len(self.layout.held)} held fields')
-        conditions, delivery = self._conditions, self._delivery
-        self._watch.refresh(delivery.outgoing)
-        announcement = self._announcer.cover(stamp_ns, values, held, self.layout, conditions)
+    def set_timer(self, now_ns: int) -> None:
+        self.timer_ns = self._timers.next(now_ns)[0]
+
+    def on_timer(self, now_ns: int) -> None:
+        """Do what is due by ``now_ns`` with no input, and set ``timer_ns``."""
+        due_ns, action = self._timers.next(now_ns)
+        if due_ns <= now_ns:
+            if action is Action.HOLD:
+                self._timers.note_stop(self._hold())
+            else:
+                self._timers.note_repeat()
+                self._delivery.resend()
+        self.set_timer(now_ns)
+
+    def _decide(self, stamp_ns: int, values: list[float], changed: bool, now_ns: int) -> int:
+        """Return how many copies of a new forecast this input calls for."""
+        policy, delivery, forecast = self._policy, self._delivery, self._delivery.forecast
+        if forecast is None:
+            return 1
+        forced = changed or stamp_ns > self._last_chance_ns or delivery.is_refused
+        if policy.anticipates and not self._recovery.is_down:
+            copies = policy.copies_due(
+                stamp_ns, values, forecast, lambda: delivery.candidates(now_ns)
+            )
+            return max(copies, forced or delivery.needs_heartbeat(now_ns))
+        if forced or (self._timers.stopped and policy.due_ns is not None):
+            return 1
+        if not delivery.needs_retry(now_ns):
+            return policy.is_due(stamp_ns, values, forecast)
+        if not policy.resends(stamp_ns, forecast):
+            return 1
+        delivery.resend()
+        return 0
+
+    def _send(self, stamp_ns: int) -> None:
+        conditions, delivery, values = self._conditions, self._delivery, self._values
+        self._watch.refresh()
+        announcement = self._cover(stamp_ns)
         grid = announcement.description.grid
         forecast = self._policy.forecast(stamp_ns, values, grid, delivery.is_lost)
         if not conditions.tolerance.ratio(values, forecast.at(stamp_ns)) < 1:
             # The grid cannot express this sample, as when a float's last bit is a tolerance.
             forecast = Forecast.exact(grid, stamp_ns, values, conditions.widening)
         delivery.send(forecast, announcement, stamp_ns)
-        self._held = held
         self._heartbeat_ns = stamp_ns + conditions.heartbeat_ns
         # An input after this is the last that still keeps the silence within a heartbeat.
         self._last_chance_ns = self._heartbeat_ns - math.ceil(0.9 * self._period.ns)
+
+    def _hold(self) -> bool:
+        """Send the last input to the last bit, unless the newest forecast holds it already."""
+        stamp_ns, forecast = self._stamp_ns, self.forecast
+        assert stamp_ns is not None and forecast is not None
+        if forecast.holds(self._values):
+            return False
+        self._watch.refresh()
+        announcement = self._cover(stamp_ns)
+        grid, widening = announcement.description.grid, self._conditions.widening
+        self._delivery.send(Forecast.exact(grid, stamp_ns, self._values, widening), announcement)
+        return True
+
+    def _cover(self, stamp_ns: int) -> Announcement:
+        return self._announcer.cover(
+            stamp_ns, self._values, self._held, self.layout, self._conditions
+        )
+
+    def _sleep_ns(self, stamp_ns: int, gap_ns: int, sent: bool) -> int:
+        """Return for how long a driver that heeds ``next_due_ns`` may now stay away."""
+        due_ns = self._policy.due_ns
+        if due_ns is None or not self.settings.slot:
+            return 0
+        sleeps = self._driver.sleeps(gap_ns / self._period.ns, sent, self._delivery.is_open)
+        return max(0, min(due_ns, self._heartbeat_ns) - stamp_ns) if sleeps else 0
 
 
 def _whole(stamp_ns: object) -> int:

@@ -17,12 +17,13 @@ class ErrorTally:
 
     def add(
         self, tolerance: Tolerance, values: Sequence[float], estimate: Sequence[float] | None
-    ) -> None:
+    ) -> float:
+        """Return the error in tolerances, which is infinite if there is no estimate."""
         self.count += 1
         if estimate is None:
-            return
+            return math.inf
         errors = tolerance.errors(values, estimate)
-        ratio = tolerance.worst(errors)
+        ratio = worst = tolerance.worst(errors)
         if ratio <= 1:
             self.within += 1
         elif ratio == math.inf:
@@ -36,6 +37,7 @@ class ErrorTally:
             self.largest = error
         if ratio > self.largest_ratio:
             self.largest_ratio = ratio
+        return worst
 
     @property
     def mean(self) -> float:

@@ -14,6 +14,7 @@ from apjsc_ros.core.wire.forecast import Grid
 MAX_SIZE = 1 << 17  # bytes before compression
 MAX_COMPRESSED = 1 << 14
 MAX_NAME = 200
+TIMEOUT_HEARTBEATS = 3  # silences after which an estimator stops, unless it is told otherwise
 
 _HEAD = struct.Struct('>IIHqIII')
 # Primes the compressor with what ROS messages are made of. It is part of wire format version 1.
@@ -75,6 +76,8 @@ class Description:
     def decode(cls, data: bytes) -> 'Description':
         try:
             return cls._decode(data)
+        except PacketError:
+            raise
         except (zlib.error, struct.error, ValueError, TypeError, RecursionError) as error:
             raise PacketError(f'a description cannot be read: {error}') from None
 
@@ -87,7 +90,11 @@ class Description:
         session, generation, run, epoch_ns, silence_ms, delay_us, size = _HEAD.unpack_from(plain)
         end = _HEAD.size + size
         text = plain[_HEAD.size : end].decode('ascii')
-        name, type_name, channels, rotations, held_names, lengths, held = json.loads(text)
+        name, type_name, channels, rotations, held_names, lengths, held, *more = json.loads(text)
+        if more:  # a property changes what the numbers mean, so none can be ignored
+            (properties,) = more
+            for unknown in _one(properties, dict):
+                raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')
         layout = Layout(
             _all(channels, str),
             _all(rotations, int),

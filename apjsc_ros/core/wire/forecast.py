@@ -153,6 +153,17 @@ class Forecast:
         terms: list[Terms] = [float(values[channel]) for channel in grid.moving]
         return cls(grid, grid.origin(stamp_ns), terms, widening=widening)
 
+    def holds(self, values: Sequence[float]) -> bool:
+        """Say whether it gives exactly ``values`` at all times."""
+        moves = any(not isinstance(entry, float) and len(entry) > 1 for entry in self.terms)
+        still = Forecast.exact(self.grid, self.origin_ns, values, self.widening)
+        resting = set(range(len(values))).difference(self.grid.moving)
+        return (
+            not moves
+            and repr(self.at(self.origin_ns)) == repr(still.at(self.origin_ns))  # NaN equals NaN
+            and all(repr(values[channel]) == repr(self.grid.base[channel]) for channel in resting)
+        )
+
     def horizon_for(self, duration_ns: float) -> int:
         """Return the code of the shortest horizon that covers ``duration_ns``."""
         spans = max(duration_ns, 1) * self._per_ns

@@ -4,17 +4,13 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.publisher import Publisher
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.receiving.track import Estimate, Track
+from apjsc_ros.core.receiving.track import OVERDUE, Estimate, Track
 from apjsc_ros.core.signal.layout import SECOND, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages import Filler, load_type, shaped_message
 from apjsc_ros.nodes.runtime.diagnostics import OK, STALE, WARN, span, status
 from apjsc_ros.nodes.runtime.node import PipelineNode
-
-try:
-    from rclpy.event_handler import PublisherEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks
+from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
 
 
 def make_filler(description: Description) -> Filler:
@@ -65,22 +61,25 @@ class Outlet:
         if estimate is None:
             values = {'age_of_information': silence}
             return status(self._topic, STALE, 'timed out: publishing stopped', values)
-        level, message = WARN, 'publishing'
+        level, message, quality = WARN, 'publishing', track.quality(now_ns)
         if self._filler is None:
             message = 'its messages cannot be published; see the log'
         elif sum(now_ns - each.heard_ns < each.silence_ns for each in tracks) > 1:
             message = 'more than one sender has this name; following the newest'
         elif track.forecast.widening:
             message = "the robot's byte budget binds, so the tolerance is widened"
-        elif silence * SECOND > 1.5 * track.silence_ns:
+        elif silence * SECOND > OVERDUE * track.silence_ns:
             message = 'a heartbeat is overdue: holding'
+        elif shortfall(quality):
+            message = shortfall(quality)
         else:
             level = OK
         figures = {
             'age_of_information': estimate.age_ns / SECOND,
             'tolerance_in_force': span(estimate.tolerances),
             'last_error_in_tolerances': track.last_error,
-            'delay': track.description.delay_us / 1e6,
+            'delay': track.clock.delay_ns / SECOND,
+            **quality_values(quality, track.description.grid.tolerances),
         }
         return status(self._topic, level, message, figures)
 
@@ -104,12 +103,8 @@ class Outlet:
 
     def _open(self, kind: type) -> None:
         self.close()
-        # Each event handler would be one more entity for the executor to wait on at every tick.
-        events = PublisherEventCallbacks(use_default_callbacks=False)
         try:
-            self._publisher = self._node.create_publisher(
-                kind, self._topic, 10, event_callbacks=events
-            )
+            self._publisher = self._node.create_plain_publisher(kind, self._topic, 10)
         except Exception as error:  # the middleware's refusals have no public type
             raise PacketError(f'cannot publish {self._topic}: {error}', 'refused') from None
         self._node.get_logger().info(f'publishing {self._topic} ({kind.__name__})')

@@ -14,9 +14,9 @@ from rclpy.subscription import Subscription
 LONGEST_BATCH = 1000  # messages from one subscription before the others get their turn
 
 
-def given_parameters(node: Node) -> list[str]:
-    """Return the names in the node's parameter files and arguments, declared or not."""
-    return list(getattr(node, '_parameter_overrides', ()))
+def given_parameters(node: Node) -> dict[str, Any]:
+    """Return the values in the node's parameter files and arguments, declared or not."""
+    return {name: each.value for name, each in getattr(node, '_parameter_overrides', {}).items()}
 
 
 class Taker:

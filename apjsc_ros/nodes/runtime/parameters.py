@@ -31,6 +31,7 @@ class Parameters:
 
     def declare(self, group: type[Options], prefix: str = '', only: Collection[str] = ()) -> None:
         """Declare a group. With ``prefix``, its settings default to the top-level ones."""
+        implied = group.implied(self._given(group))
         for entry in group.options():
             if only and entry.name not in only:
                 continue
@@ -42,6 +43,7 @@ class Parameters:
                 dynamic_typing=True,
             )
             default = '' if prefix or entry.default in (None, ()) else entry.default
+            default = implied.get(entry.name, default)
             self.values[name] = self._node.declare_parameter(name, default, descriptor).value
 
     def build(self, group: type[Group], prefix: str = '', values: Values | None = None) -> Group:
@@ -77,6 +79,10 @@ class Parameters:
             return SetParametersResult(successful=True)
 
         self._node.add_on_set_parameters_callback(changed)
+
+    def _given(self, group: type[Options]) -> dict[str, Any]:
+        given = given_parameters(self._node)
+        return {e.name: given[e.parameter] for e in group.options() if e.parameter in given}
 
     def warn_of_typos(self) -> None:
         """One file may serve several nodes, so only a near miss of an own name is reported."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import statistics
 import time
 from collections.abc import Iterator
 
@@ -18,11 +19,11 @@ from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, sta
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
+from apjsc_ros.nodes.sampler.clock import SenderClock
 from apjsc_ros.nodes.sampler.feed import Feed
 from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
 
 GATHER = 0.002  # seconds that a due sample waits for those of other streams, at most
-RETRY_BUDGET = 0.01  # seconds between tries while the byte budget holds a packet back
 FEEDBACK_TIMEOUT = 10.0  # seconds without feedback that are worth a warning
 
 
@@ -31,7 +32,7 @@ class SamplerNode(PipelineNode):
         super().__init__('apjsc_sampler')
         settings = self.parameters.read(SamplerSettings)
         streams = self._declare_streams(settings)
-        self._traffic = Traffic()
+        self._traffic, self._sender_clock = Traffic(), SenderClock(self)
         self._heard: float | None = None
         self._discovery = Interval()
         self._discovery_period = STEP
@@ -48,7 +49,7 @@ class SamplerNode(PipelineNode):
             # Robots that share no graph may well share topic names.
             name = beneath('' if self._link.shares_graph else self.get_namespace(), source.topic)
             stream = self._sender.add_stream(name, (), stream_settings)
-            self._feeds[prefix] = Feed(self, self._inputs, source, stream)
+            self._feeds[prefix] = Feed(self, self._inputs, self._sender_clock, source, stream)
         self.parameters.on_change(self._reconfigure)
         self._link.start()
 
@@ -94,13 +95,18 @@ class SamplerNode(PipelineNode):
         if self._discovery.passed(self._discovery_period):
             self._discovery_period = min([feed.follower.check() for feed in feeds])
         held_back = sender.busy
-        self._inputs.serve(RETRY_BUDGET if held_back else STEP)
+        self._inputs.serve(self._time_to_poll())
         if len(feeds) > 1 and sender.busy and not held_back:
             self._gather()
         with self.lock:
-            for packet in sender.poll(time.monotonic_ns()):
+            for packet in sender.poll(self._sender_clock.now_ns()):
                 self._traffic.add(len(packet) + self._link.overhead)
                 self._link.send(packet)
+
+    def _time_to_poll(self) -> float:
+        with self.lock:
+            due_ns = self._sender.next_poll_ns
+            return STEP if due_ns is None else min(STEP, self._sender_clock.seconds_until(due_ns))
 
     def _gather(self) -> None:
         """Give the other streams a moment, well within an input period, to share the packet."""
@@ -110,7 +116,7 @@ class SamplerNode(PipelineNode):
             self._inputs.serve(left)
 
     def _acknowledge(self, feedback: bytes) -> None:
-        self._sender.acknowledge(feedback, time.monotonic_ns())
+        self._sender.acknowledge(feedback, self._sender_clock.now_ns())
         self._heard = time.monotonic()
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
@@ -121,6 +127,9 @@ class SamplerNode(PipelineNode):
             **self._traffic.report(),
             'loss': None if self._heard is None else 1 - link.success_probability,
             'round_trip': link.round_trip_ns and link.round_trip_ns / SECOND,
+            'delay': None
+            if self._heard is None
+            else statistics.median(link.clock.delays_ns()) / SECOND,
             'fast_take': self._inputs.fast,
             **self.drops,
         }

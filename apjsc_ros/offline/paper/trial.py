@@ -41,7 +41,8 @@ class Setup:
             tolerance=UNIFORM_TOLERANCE if uniform else knob,
             period=knob if uniform else SLOT,
         )
-        return Simulation(settings, ChannelSettings(loss=1 - self.success_probability, seed=seed))
+        channel = ChannelSettings(loss=1 - self.success_probability, seed=seed)
+        return Simulation(settings, channel, slotted=True)
 
 
 class Outcome(NamedTuple):

@@ -22,6 +22,7 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Grid
+from apjsc_ros.core.wire.packets import read_frame, read_records
 from apjsc_ros.sources.signals import chirp
 
 SLOT = 2_000_000
@@ -34,7 +35,7 @@ COUNTED = Layout(('x',), held=('count',))
 class Attempt(NamedTuple):
     stamp: int
     sampled: int  # the stamp of the input that its forecast was made from
-    packet: bytes
+    forecast: bytes
     arrived: bool
 
 
@@ -54,9 +55,9 @@ class Link:
         for packet in self.sender.poll(stamp):
             erased = self.channel.erased
             self.channel.send(packet, stamp)
-            self.attempts.append(
-                Attempt(stamp, self._sampled, packet, self.channel.erased == erased)
-            )
+            (record,) = read_records(read_frame(packet))
+            arrived = self.channel.erased == erased
+            self.attempts.append(Attempt(stamp, self._sampled, record.forecast, arrived))
         self._deliver(stamp)
 
     def play(self, signal, stamps):

@@ -12,16 +12,43 @@ from hypothesis import strategies as st
 
 from apjsc_ros import Layout, PacketError, Receiver, Sender
 from apjsc_ros.core.receiving.inbox import Inbox
+from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire import description as descriptions
 from apjsc_ros.core.wire import packets
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Grid
-from apjsc_ros.core.wire.packets import Record
-from support.rig import NAME, Rig
+from apjsc_ros.core.wire.quality import Cause, Quality
+from apjsc_ros.core.wire.records import Record, Sync
+from support.rig import NAME, Rig, lossy
 
-records = st.builds(Record, st.integers(0, 0xFFFF), st.binary(min_size=1), st.binary(max_size=300))
+words = st.integers(0, 0xFFFF)
+qualities = st.builds(
+    Quality,
+    st.integers(0, 1000).map(lambda steps: steps / 1000),
+    st.sampled_from([0.5, 1.0, 2**3.25, math.inf]),
+    st.sampled_from(Cause),
+)
+records = st.builds(
+    Record,
+    words,
+    st.binary(min_size=1),
+    st.binary(max_size=300),
+    st.integers(0, 2**40).map(lambda ticks: ticks * TICK),
+    st.none() | st.builds(Sync, words, st.integers(0, 2**40).map(lambda n: n * packets.CLOCK_STEP)),
+    st.none() | qualities,
+    st.just(0),
+)
 scalars = st.booleans() | st.integers(-(2**63), 2**64) | st.text(max_size=8)
-GOOD = [packet for _, packet in Rig(lambda t: [t, math.sin(3 * t), math.nan]).run(2).sent]
+
+
+def good_packets():
+    """Over a slow link that loses answers, so that every part of a record occurs."""
+    rig = Rig(lambda t: [t, math.sin(3 * t), math.nan], rate=20)
+    rig.back = lossy(0.5, delay=0.02)
+    return [packet for _, packet in rig.run(3).sent]
+
+
+GOOD = good_packets()
 
 
 @given(st.lists(records, min_size=1, max_size=5), st.integers(32, 400), st.randoms())
@@ -41,9 +68,9 @@ def test_feedback_reports_exactly_the_earlier_arrivals(offsets, start):
     inbox, arrived = Inbox(), set()
     for offset in offsets:
         sequence = (start + offset) % 4096
-        inbox.open(packets.write_frame(packets.FORECAST, sequence, True, b'abc'))
+        frame = inbox.open(packets.write_frame(packets.FORECAST, sequence, True, b'abc'))
         arrived.add(offset)
-        _, named, history = packets.read_feedback(inbox.feedback(packets.ARRIVED, sequence))
+        _, named, history, _ = packets.read_feedback(inbox.feedback(packets.ARRIVED, frame, 0))
         assert named == sequence
         assert history == sum(1 << bit for bit in range(16) if offset - 1 - bit in arrived)
 
@@ -86,11 +113,32 @@ def test_damaged_packets_are_harmless(packet, changes):
     use(bytes(damaged))
 
 
-@given(st.binary(max_size=40))
-def test_garbage_is_harmless_at_both_ends(data):
-    use(b'\x01' + data)
+@given(st.sampled_from([b'\x01', b'\x02']), st.binary(max_size=40))
+def test_garbage_is_harmless_at_both_ends(version, data):
+    use(version + data)
     with contextlib.suppress(PacketError):
-        Sender().acknowledge(b'\x01' + data, 0)
+        Sender().acknowledge(version + data, 0)
+
+
+def test_the_good_packets_have_every_part():
+    found = [record for data in GOOD for record in packets.read_records(packets.read_frame(data))]
+    assert all(any(part) for part in list(zip(*found))[:-1])
+
+
+@given(st.floats(0, 1), st.floats(1e-6, 1e9))
+def test_a_quality_is_rounded_a_little_and_never_to_the_better(share, bound):
+    read = Quality.decode(Quality(share, bound, Cause.LOSS).encode())
+    assert -1e-9 <= share - read.share < 0.001
+    assert 1 - 1e-9 <= read.bound / bound < 1.023
+
+
+def test_a_record_of_a_later_type_is_named_and_spares_the_others():
+    (first,) = packets.read_records(packets.read_frame(GOOD[0]))
+    (packet,) = packets.write_packets([Record(7, b'piece', type=1), first], 0, True, 1000)
+    receiver = Receiver()
+    with pytest.raises(PacketError, match='unknown type 1') as caught:
+        receiver.receive(packet, 0)
+    assert (caught.value.cause, receiver.streams) == ('too new', [NAME])
 
 
 def test_every_truncation_is_refused():
@@ -104,8 +152,8 @@ def test_every_truncation_is_refused():
 
 
 def test_unknown_version_is_named():
-    with pytest.raises(PacketError, match='version 2') as caught:
-        Receiver().receive(b'\x02' + GOOD[0][1:], 0)
+    with pytest.raises(PacketError, match='version 3') as caught:
+        Receiver().receive(b'\x03' + GOOD[0][1:], 0)
     assert caught.value.cause == 'unknown version'
 
 
@@ -140,6 +188,14 @@ def test_hostile_description_is_refused(case):
 
 def test_hostile_descriptions_differ_from_a_good_one_only_in_their_fault():
     assert Description.decode(described(ONE, struct.pack('>Bdd', 0, 0, 1))).name == '/a'
+
+
+def test_a_property_that_is_not_known_refuses_the_stream():
+    numbers = struct.pack('>Bdd', 0, 0, 1)
+    assert Description.decode(described([*ONE, {}], numbers)).name == '/a'
+    with pytest.raises(PacketError, match="property 'angles'") as caught:
+        Description.decode(described([*ONE, {'angles': [0]}], numbers))
+    assert caught.value.cause == 'too new'
 
 
 def test_unfinished_fragments_do_not_pile_up():

@@ -8,6 +8,7 @@ DESCRIPTION_BYTES, DESCRIBED_CHANNEL_BYTES = 90, 10  # about what a description 
 
 EVEN_DETAIL = 1.0  # when the account is balanced; more is worth a few percent of the packets
 LEAST_DETAIL = 0.25  # below this, more bytes go into extra packets than are saved
+LINK_DETAIL = 2.7  # under delay or loss, where rounding eats the margin that a forecast needs
 MOST_DETAIL = 4.0  # above this, rounding no longer ends any forecast
 PATIENCE = 8  # forecasts' worth of bytes, saved or owed, that change the detail by an octave
 LIMIT = 4 * PATIENCE  # savings and debts are not kept beyond this, since signals change
@@ -23,17 +24,18 @@ class Allowance:
     def __init__(self) -> None:
         self._balance = 0.0  # in forecasts' worth of bytes
         self._detail = EVEN_DETAIL
+        self.least_detail = LEAST_DETAIL
         self._grid: Grid | None = None
 
     @property
     def precision(self) -> int:
         """Steps are at most half a unit, or rounding alone would use up the tolerance."""
-        return max(1, round(self._detail))
+        return max(1, round(max(self._detail, self.least_detail)))
 
     @property
     def bit_price(self) -> float:
         """The share by which one more bit has to make a curve last longer."""
-        return float(BIT_PRICE / 4**self._detail)
+        return float(BIT_PRICE / 4 ** max(self._detail, self.least_detail))
 
     def spend(self, size: int, grid: Grid) -> None:
         """Account for a forecast of ``size`` bytes, and for its description if that is new."""

@@ -13,6 +13,7 @@ from apjsc_ros.core.wire.forecast import SETTLED
 DEGREE = 5  # enough for a swing out and back, and more than the allowance commonly pays for
 FALLOFF = 2.5  # the power by which the chance that a forecast still matters falls with its age
 TERM_BITS = 2.5  # what a term costs beyond the bits of its size
+IN_FLIGHT = 0.02  # the worth of the time before a forecast arrives, which only steadies the fit
 START_SLACK = 0.9  # of a unit; the rest is a margin for floating point
 
 # The fits that are tried: whether in settling time, and over how many lifetimes. The short one
@@ -56,7 +57,7 @@ class Curve(NamedTuple):
 
 
 def fit(
-    times: Array, changes: Array, lifetime: float, unit: float, bit_price: float
+    times: Array, changes: Array, lifetime: float, unit: float, bit_price: float, arrival: float = 0
 ) -> list[Curve]:
     """Return for each channel the curve that stays near its path longest, for what it costs.
 
@@ -66,9 +67,12 @@ def fit(
         lifetime: How long the forecast is likely to last, in spans.
         unit: The error that is allowed, in steps.
         bit_price: The share by which one more bit has to make a curve last longer.
+        arrival: When the forecast can reach the estimator at the soonest, in spans.
     """
     lives = times / lifetime
     worth = _DURATIONS[: len(times)] * (1 + lives) ** -FALLOFF
+    in_use = times >= min(arrival, times[-1])
+    worth *= np.where(in_use, 1, IN_FLIGHT)
     weights = worth / (1 + (lives / _EXTENTS) ** 8)
     clocks = np.where(_SETTLES, -SETTLED * np.expm1(-times), times)
     powers = clocks[:, None] ** _POWERS
@@ -85,7 +89,7 @@ def fit(
     rounding = (np.square(shapes * factor.diagonal(0, 1, 2)[..., None, None]) / 12).cumsum(1)
     squares = (misses * misses + rounding) / unit**2
     # The path is itself uncertain, so a miss within the unit already costs some of the time.
-    alive = 1 / np.maximum.accumulate(1 + squares * (1 + squares), 2)
+    alive = 1 / np.maximum.accumulate(1 + squares * (1 + squares) * in_use[1:, None], 2)
     sizes = abs((inverse[:, :, 1:, None] * parts).cumsum(1))
     bits = np.log2(1 + sizes).sum(2) + TERM_BITS * _POWERS
     merit = np.log(worth[1:] @ alive) - bit_price * bits

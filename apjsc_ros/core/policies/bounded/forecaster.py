@@ -43,6 +43,7 @@ class Forecaster:
         self.timeline = timeline
         self._lifetime = FIRST_LIFETIME  # the slots that forecasts have lately lasted
         self._forecasts = 0
+        self._term = FIRST_LIFETIME  # the slots from a sample to the end of its forecast's use
         self._horizons = 0  # those that the last prediction needed
         self._previous: float | None = None
         self._arcs = arcs.Arcs(channels, rotations)
@@ -51,23 +52,26 @@ class Forecaster:
         self._analogues = Analogues(self._examples, len(channels))
         self._ensemble = Ensemble(timeline, len(channels), EXPERTS)
 
-    def end_forecast(self, lost: bool) -> None:
-        """Note that the last forecast ends now. A lost one says nothing about lifetimes."""
+    def end_forecast(self, repeated: bool, lead: float) -> None:
+        """Note that the last forecast ends now, and that the next is used ``lead`` slots later.
+
+        One that is only ``repeated``, for fear of loss, says nothing about lifetimes.
+        """
         now = self.timeline.now
-        if self._previous is not None and not lost:
+        if self._previous is not None and not repeated:
             self._forecasts = min(LIFETIME_MEMORY, self._forecasts + 1)
             self._lifetime += (max(1, now - self._previous) - self._lifetime) / self._forecasts
-        self._previous = now
+        self._previous, self._term = now, self._lifetime + lead
 
     def train(self) -> None:
         """Learn from the input up to the last prediction, if there is enough to train on."""
-        if new := self._examples.collect(self._lifetime):
-            self._regression.learn(self._horizons, self._lifetime)
+        if new := self._examples.collect(self._term):
+            self._regression.learn(self._horizons, self._term)
             self._analogues.learn(new)
 
     def predict(self, longest_ns: float, slack: float) -> Path:
         """Return the path for a forecast that may be off by ``slack`` units."""
-        timeline, lifetime = self.timeline, self._lifetime
+        timeline, lifetime = self.timeline, self._term
         needed = min(FORESIGHT * lifetime, longest_ns / timeline.period_ns)
         horizons = self._horizons = min(int(HORIZONS.searchsorted(needed)) + 1, len(HORIZONS))
         changes, lateness = self._consult(horizons, slack)
@@ -83,7 +87,7 @@ class Forecaster:
 
     def _consult(self, horizons: int, slack: float) -> tuple[Array, Array]:
         """Return, by horizon, the change of each channel and that of the stamps' lateness."""
-        timeline, lifetime = self.timeline, self._lifetime
+        timeline, lifetime = self.timeline, self._term
         window = timeline.at(timeline.now - AGES)
         features = (SUMMARY @ window).T
         learned = self._regression.predict(features, horizons)

@@ -2,14 +2,15 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
 
-from apjsc_ros.core.policies.base import Conditions, Watching
+from apjsc_ros.core.policies.base import Candidate, Conditions, Watching
 from apjsc_ros.core.policies.bounded import curve
-from apjsc_ros.core.policies.bounded.allowance import Allowance
+from apjsc_ros.core.policies.bounded.ahead.scheduler import Scheduler
+from apjsc_ros.core.policies.bounded.allowance import LEAST_DETAIL, LINK_DETAIL, Allowance
 from apjsc_ros.core.policies.bounded.forecaster import Forecaster, Path
 from apjsc_ros.core.policies.bounded.scales import HORIZONS
 from apjsc_ros.core.policies.bounded.timeline import Timeline
@@ -27,13 +28,13 @@ from apjsc_ros.core.wire.forecast import (
 
 SPAN = 1.7  # lifetimes; at this scale all terms need about the same step
 LEAST_HORIZON = 8  # one span, so that even a trend out of the known range gets its lifetime
-LEAD = 3  # times the failures to expect before a success; one input at 25% loss
-LONGEST_LEAD = 2  # inputs; further ahead, the error's growth is mostly noise
+LEAD = 0.7  # of the delay, by which a forecast is made for a later time
 
 
 class Bounded(Watching):
     """Sends when the estimate is about to leave the tolerance, and learns to make that rare.
 
+    On a perfect link that is when it does leave it. On any other, the Scheduler looks ahead.
     Most inputs are only stored and checked. The work is done around each forecast.
     """
 
@@ -44,7 +45,7 @@ class Bounded(Watching):
         self._channels: list[int] = []  # all that have ever moved
         self._forecaster: Forecaster | None = None
         self._allowance = Allowance()
-        self._last_error = 1.0
+        self._scheduler: Scheduler | None = None
 
     def observe(self, stamp_ns: int, values: Sequence[float]) -> None:
         # Training is slow, so it waits for the input after a packet rather than hold it up.
@@ -53,18 +54,27 @@ class Bounded(Watching):
         self._inputs.append((stamp_ns, values))
         self._unread += 1
 
-    def is_early(self, stamp_ns: int, error: float, forecast: Forecast) -> bool:
-        """As the paper's C does, allow for the error's growth during retries, here as measured."""
-        lead = min(LONGEST_LEAD, LEAD * (1 / self.conditions.success_probability - 1))
-        growth, self._last_error = error - self._last_error, error
-        return error + lead * growth >= 1
+    @property
+    def anticipates(self) -> bool:
+        return self._scheduler is not None
+
+    def copies_due(
+        self,
+        stamp_ns: int,
+        values: Sequence[float],
+        forecast: Forecast,
+        candidates: Callable[[], list[Candidate]],
+    ) -> int:
+        assert self._scheduler is not None
+        return self._scheduler.copies_due(stamp_ns, values, forecast, candidates)
 
     def forecast(self, stamp_ns: int, values: Sequence[float], grid: Grid, lost: bool) -> Forecast:
         now = self.conditions
-        self._last_error = 1.0  # a new forecast shows no growth until its second input
+        self._allowance.least_detail = LINK_DETAIL if now.link else LEAST_DETAIL
         if grid.moving:
             forecaster = self._catch_up(grid)
-            forecaster.end_forecast(lost)
+            lead = LEAD * now.link.usual_delay_ns / now.slot_ns if now.link else 0.0
+            forecaster.end_forecast(self._scheduler.is_repeat if self._scheduler else lost, lead)
             longest_ns = now.heartbeat_ns + now.slot_ns + now.delay_ns
             path = forecaster.predict(longest_ns, widening_factor(now.widening))
             forecast = self._draw(stamp_ns, values, grid, path)
@@ -73,7 +83,20 @@ class Bounded(Watching):
         else:
             forecast = Forecast.exact(grid, stamp_ns, values, now.widening)
         self._allowance.spend(len(coding.encode(forecast)), grid)
+        self._schedule(forecast, stamp_ns, values)
         return forecast
+
+    def _schedule(self, forecast: Forecast, stamp_ns: int, values: Sequence[float]) -> None:
+        now = self.conditions
+        if now.link is None or now.slot_ns == 1:
+            self._scheduler = None
+            return
+        channels = set(self._channels)
+        for start in forecast.grid.rotations:
+            if not channels.isdisjoint(parts := range(start, start + 4)):
+                channels.update(parts)
+        self._scheduler = self._scheduler or Scheduler(now)
+        self._scheduler.begin(now.link, forecast, sorted(channels), stamp_ns, values)
 
     def _catch_up(self, grid: Grid) -> Forecaster:
         """Hand over the unread inputs. When a channel first moves, start again from all kept."""
@@ -108,7 +131,8 @@ class Bounded(Watching):
         if len(grid.moving) < len(self._channels):
             changes = changes[:, np.searchsorted(self._channels, grid.moving)]
         price = self._allowance.bit_price
-        curves = curve.fit(times, changes, path.lifetime_ns / span_ns, unit, price)
+        arrival = self.conditions.delay_ns / span_ns if self.conditions.link else 0.0
+        curves = curve.fit(times, changes, path.lifetime_ns / span_ns, unit, price, arrival)
 
         terms: list[Terms] = []
         settling = []

@@ -17,12 +17,17 @@ def _failure_moments(success_probability: float, degree: int) -> tuple[float, ..
     return tuple(moments)
 
 
-def expected_growth(ages: Sequence[float], success_probability: float) -> float:
+def expected_growth(
+    ages: Sequence[float], success_probability: float, delay: float = 0, retry: float = 1
+) -> float:
     """Return E[Y] at delivery, given the age of each earlier sample at the first attempt.
 
-    Y is the product of the ages. After K failures it is a polynomial in K, so its expectation
-    needs only the moments of K.
+    Y is the product of the ages. An attempt takes ``delay`` to arrive, and the next leaves
+    ``retry`` after it. After K failures Y is a polynomial in K, so its expectation needs only the
+    moments of K. The paper has no delay, and a retry in the next slot.
     """
+    if delay:
+        ages = [age + delay for age in ages]
     if success_probability >= 1:
         return math.prod(ages)
     terms = [1.0]
@@ -30,7 +35,7 @@ def expected_growth(ages: Sequence[float], success_probability: float) -> float:
         lower = 0.0
         for power, term in enumerate(terms):
             terms[power] = term * age + lower
-            lower = term
+            lower = term * retry
         terms.append(lower)
     total = 0.0
     for term, moment in zip(terms, _failure_moments(success_probability, len(ages))):
@@ -38,9 +43,11 @@ def expected_growth(ages: Sequence[float], success_probability: float) -> float:
     return total
 
 
-def compensation(ages: Sequence[float], success_probability: float) -> float:
-    """Return the paper's C: by how much retries are expected to let the error grow."""
-    return expected_growth(ages, success_probability) / math.prod(ages)
+def compensation(
+    ages: Sequence[float], success_probability: float, delay: float = 0, retry: float = 1
+) -> float:
+    """Return the paper's C: by how much delivery is expected to let the error grow."""
+    return expected_growth(ages, success_probability, delay, retry) / math.prod(ages)
 
 
 @lru_cache(maxsize=8192)

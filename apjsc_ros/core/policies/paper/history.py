@@ -71,6 +71,17 @@ class History:
             if self.full:
                 break
 
+    def shift(self, channel: int, step: float) -> None:
+        """Move a channel's past by a step that it has just made, so that this is no slope."""
+
+        def moved(point: Point) -> Point:
+            values = list(point.values)
+            values[channel] += step
+            return Point(point.stamp_ns, values)
+
+        self.points, self._kept = list(map(moved, self.points)), list(map(moved, self._kept))
+        self._curves = None
+
     def drop_newest(self) -> None:
         (self.points, self._kept), self._curves = self._before, None
 
@@ -87,6 +98,14 @@ class History:
         for channel, coefficients in zip(curves.channels, curves.coefficients):
             values[channel] = evaluate(coefficients, time)
         return values
+
+    def misses(
+        self, stamp_ns: int, values: Sequence[float], moving: Sequence[int]
+    ) -> dict[int, float]:
+        """Return by how many tolerances each channel is above its prediction, unless it is NaN."""
+        predicted, limits = self.predict(stamp_ns, moving), self._conditions.tolerance.limits
+        misses = {each: (values[each] - predicted[each]) / limits[each] for each in moving}
+        return {channel: miss for channel, miss in misses.items() if abs(miss) < 1e100}
 
     def open_forecast(self, grid: Grid, envelope: Envelope, lasted_ns: float = 0) -> Forecast:
         """Return a forecast that lasts until it fails, as the one before did after ``lasted_ns``.

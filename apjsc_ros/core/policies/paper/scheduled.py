@@ -7,7 +7,9 @@ from collections.abc import Callable, Sequence
 from apjsc_ros.core.policies.base import Conditions, Policy
 from apjsc_ros.core.policies.paper.erasure import attempts_to_deliver
 from apjsc_ros.core.policies.paper.history import History
+from apjsc_ros.core.policies.paper.misses import Misses
 from apjsc_ros.core.policies.paper.nlms import nlms
+from apjsc_ros.core.policies.paper.timing import Timing
 from apjsc_ros.core.wire.forecast import Forecast, Grid
 
 START_INTERVAL = 2  # slots between the N + 2 samples that give the first error
@@ -24,6 +26,7 @@ class Scheduled(Policy):
         super().__init__(conditions)
         settings = conditions.settings
         self.history = History(conditions, settings.order, settings.predictor)
+        self.misses = Misses()
 
     def is_due(self, stamp_ns: int, values: Sequence[float], forecast: Forecast) -> bool:
         return stamp_ns >= self.due_ns - self.conditions.slot_ns / 2  # the nearest input
@@ -37,18 +40,42 @@ class Scheduled(Policy):
             history.drop_newest()
         # A held field that changes sends a sample at any time, perhaps just after the last.
         crowded = history.is_crowded(stamp_ns, min(self.interval_ns, now.heartbeat_ns))
-        if history.full and not crowded:
-            self.learn(stamp_ns, values, grid)
+        if history.points and not crowded:
+            self._measure(stamp_ns, values, grid)
         history.add(stamp_ns, values, crowded)
         self.due_ns = self.schedule(stamp_ns)
 
         needed = min(self.due_ns - stamp_ns, now.heartbeat_ns) + now.slot_ns
-        retries = attempts_to_deliver(now.success_probability) * now.slot_ns
+        retries = attempts_to_deliver(now.success_probability) * Timing.of(now).retry * now.slot_ns
         wanted = 1.25 * needed + retries + now.delay_ns + LATENESS_NS
-        return history.forecast(grid, self.envelope, needed, max(needed, wanted / 8), wanted)
+        # While a sample that was missed by far shapes the polynomial, only the envelope is trusted.
+        sure = (
+            now.slot_ns
+            if self.misses.since_surprise <= now.settings.order and history.full
+            else needed
+        )
+        return history.forecast(grid, self.envelope, sure, max(needed, wanted / 8), wanted)
 
-    def learn(self, stamp_ns: int, values: Sequence[float], grid: Grid) -> None:
-        """See a sample before it joins a full history."""
+    def _measure(self, stamp_ns: int, values: Sequence[float], grid: Grid) -> None:
+        history, growth = self.history, math.prod(self.history.ages(stamp_ns))
+        misses = history.misses(stamp_ns, values, grid.moving)
+        if history.full:
+            self.learn(self._worst(stamp_ns, values, grid, misses), growth)
+        for channel in self.misses.add(misses, growth):
+            history.shift(channel, misses[channel] * self.conditions.tolerance.limits[channel])
+
+    def _worst(
+        self, stamp_ns: int, values: Sequence[float], grid: Grid, misses: dict[int, float]
+    ) -> float:
+        """Return the error in tolerances. A channel that turns NaN says nothing of the others."""
+        if not grid.rotations:
+            return max(map(abs, misses.values()), default=0.0)
+        tolerance = self.conditions.tolerance
+        errors = tolerance.errors(values, self.history.predict(stamp_ns, grid.moving))
+        return tolerance.worst([0.0 if error == math.inf else error for error in errors])
+
+    def learn(self, error: float, growth: float) -> None:
+        """See by how many tolerances a full history missed a sample, and Y there."""
 
     @abstractmethod
     def schedule(self, stamp_ns: int) -> int:
@@ -68,12 +95,8 @@ class Adaptive(Scheduled):
         self._roughness: float | None = None
         self._slots = START_INTERVAL
 
-    def learn(self, stamp_ns: int, values: Sequence[float], grid: Grid) -> None:
-        tolerance = self.conditions.tolerance
-        errors = tolerance.errors(values, self.history.predict(stamp_ns, grid.moving))
-        # A channel that turns NaN says nothing about how smooth the others are.
-        error = min(tolerance.worst([0.0 if e == math.inf else e for e in errors]), 1e12)
-        growth = math.prod(self.history.ages(stamp_ns))
+    def learn(self, error: float, growth: float) -> None:
+        error = min(error, 1e12)
         if self._roughness is None:
             self._roughness = error / growth / self._unit
         else:
@@ -99,7 +122,10 @@ class Adaptive(Scheduled):
 
     def adapt(self, error: float, growth: float) -> None:
         step_size = self.conditions.settings.step_size or self.STEP_SIZE
-        self._roughness = nlms(self.roughness, growth, error, step_size) / self._unit
+        self.assume(nlms(self.roughness, growth, error, step_size))
+
+    def assume(self, roughness: float) -> None:
+        self._roughness = roughness / self._unit
 
     def first_slot(self, reached: Callable[[int], bool]) -> int:
         """Return the first slot at which ``reached`` holds, or else one past the heartbeat.

@@ -1,0 +1,50 @@
+"""Which instants depend on a packet that leaves now."""
+
+import math
+from bisect import bisect
+
+from apjsc_ros.core.policies.base import LinkModel
+from apjsc_ros.core.signal.layout import SECOND
+
+LEADS = 16  # steps ahead that are looked at
+SPARE = 6  # of those, beyond the longest delay, in which to make up for loss
+SHORTEST_STEP = SECOND // 200  # of a faster topic, only some inputs are decided on
+FOLLOWERS = 0.5  # packets that are taken to follow in each step, once there is a risk
+NEGLIGIBLE = 0.01
+
+
+def stride_for(link: LinkModel, slot_ns: float, stride: int) -> int:
+    """Return the inputs in a step. It stays ``stride`` while that is about right."""
+    longest_ns = link.delays_ns[len(link.delays_ns) * 19 // 20] + link.latency_ns
+    wanted = max(SHORTEST_STEP, longest_ns / (LEADS - SPARE)) / slot_ns
+    return (
+        stride if 0.8 * wanted <= stride <= max(1, 2 * wanted) else max(1, math.ceil(wanted - 0.1))
+    )
+
+
+class Leads:
+    """The steps ahead at which this packet will have arrived, and no later one.
+
+    Attributes:
+        steps: The range of them.
+        times_ns: How far ahead each is.
+        weights: How much each matters. They add up to 1.
+    """
+
+    def __init__(self, link: LinkModel, step_ns: float) -> None:
+        self._delays_ns, self._latency_ns = link.delays_ns, link.latency_ns
+        weights, alone = [], 1.0
+        for step in range(LEADS + 1):
+            arrived = (1 - link.loss) * self.arrived_within(step * step_ns)
+            weights.append(arrived * alone)
+            alone *= 1 - FOLLOWERS * arrived
+        least = NEGLIGIBLE * sum(weights)
+        kept = [step for step, weight in enumerate(weights) if weight > least] or [LEADS]
+        self.steps = slice(kept[0], kept[-1] + 1)
+        self.times_ns = [step * step_ns for step in range(kept[0], kept[-1] + 1)]
+        total = sum(weights[self.steps])
+        self.weights = [weight / total for weight in weights[self.steps]] if total else [1.0]
+
+    def arrived_within(self, time_ns: float) -> float:
+        """Return the chance that a packet which is not lost takes at most this long."""
+        return bisect(self._delays_ns, time_ns - self._latency_ns) / len(self._delays_ns)

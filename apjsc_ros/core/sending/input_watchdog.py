@@ -1,0 +1,61 @@
+"""Noticing that a stream's input has stopped."""
+
+import math
+from collections import deque
+
+from apjsc_ros.core.signal.layout import SECOND
+
+GAPS = 15  # whose median is the period
+PERIODS = 2.5  # one missing sample is no stop, and the last value is still sent within three
+STALL = SECOND // 20  # a gap that a busy computer can cause
+BURST_GAP = SECOND // 1000  # inputs that are closer came together
+STALL_MEMORY = 5 * SECOND
+
+
+class InputWatchdog:
+    """Runs on the clock on which inputs arrive. Stalls and bursts that recur are waited out.
+
+    Attributes:
+        period_ns: The usual time between inputs, or infinity before the second.
+        deadline_ns: When the input counts as stopped, unless another comes.
+    """
+
+    def __init__(self) -> None:
+        self.last_ns: int | None = None
+        self.period_ns = self.deadline_ns = math.inf
+        self._gaps: deque[int] = deque(maxlen=GAPS)
+        self._stalled_ns, self._grace_ns = -math.inf, 0.0
+
+    def add(self, now_ns: int) -> None:
+        if self.last_ns is not None and (gap_ns := now_ns - self.last_ns) >= 0:
+            if gap_ns > PERIODS * self.period_ns:
+                self._note_long_gap(gap_ns, now_ns)
+            self._gaps.append(gap_ns)
+            if not 0.9 * self.period_ns < gap_ns < 1.1 * self.period_ns:
+                self.period_ns = sorted(self._gaps)[len(self._gaps) // 2]
+        patience_ns = PERIODS * self.period_ns
+        if self._grace_ns > patience_ns and now_ns - self._stalled_ns < STALL_MEMORY:
+            patience_ns = self._grace_ns
+        self.last_ns, self.deadline_ns = now_ns, now_ns + patience_ns
+
+    def _note_long_gap(self, gap_ns: int, now_ns: int) -> None:
+        if gap_ns <= (SECOND if self.period_ns < BURST_GAP else STALL):
+            again = now_ns - self._stalled_ns < STALL_MEMORY
+            self._grace_ns = max(1.25 * gap_ns, 0.98 * self._grace_ns) if again else 0.0
+            self._stalled_ns = now_ns
+
+
+class Driver:
+    """Tells a driver that sleeps until a sample is due from one that offers every sample."""
+
+    def __init__(self) -> None:
+        self._sleeps = self._awaited = False
+
+    def sleeps(self, slots: float, due: bool, awaited: bool) -> bool:
+        """Take an input, ``slots`` after the last. While feedback is ``awaited``, all are due."""
+        if due and slots > 1.5:
+            self._sleeps = True
+        elif not (due or awaited or self._awaited):
+            self._sleeps = False
+        self._awaited = awaited or due
+        return self._sleeps

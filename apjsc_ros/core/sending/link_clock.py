@@ -1,0 +1,102 @@
+"""Telling each packet's one-way delay from the times in feedback, on clocks that differ."""
+
+from itertools import islice
+
+from apjsc_ros.core.sending.route import RECENT, UNKNOWN, Exchange, Fit, Route
+from apjsc_ros.core.wire.packets import CLOCK_RANGE
+
+PRECISION = 300_000  # nanoseconds; how far above its true floor each direction may be left
+LEAST_EXCHANGES = 4  # from which jitter can be told
+LEAST_CHANGE = 1_000_000  # nanoseconds by which a floor has to move for the route to be new
+QUEUED = 3  # times the longest of the last few delays
+RISE_RUN = 16  # exchanges in a row above the floor, which jitter alone does once in a million
+
+
+class LinkClock:
+    """The far clock's offset, kept through changes of route.
+
+    A route's two directions are taken to be equally long, which errs by at most half its round
+    trip. So the offset from a shorter route is carried over to a longer one that disagrees.
+    """
+
+    def __init__(self) -> None:
+        self._route: Route | None = None
+        self._earlier = UNKNOWN  # the map as the last route left it
+        self._zero_ns = self._zero_lag_ns = 0  # the first exchange, which keeps the floats small
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether there have been enough exchanges for this much jitter."""
+        if (route := self._route) is None:
+            return False
+        return route.count >= min(RECENT, max(LEAST_EXCHANGES, route.jitter_ns / PRECISION))
+
+    def delays_ns(self) -> list[float]:
+        """Return the latest one-way delays, shortest first, less those of a queue that has gone."""
+        if self._route is None:
+            return [0.0]
+        recent = self._route.recent
+        offset_ns, drift = self._offset_ns(self._route, recent[-1].time_ns), self._route.fit.drift
+        offset_ns -= drift * recent[-1].time_ns
+        delays_ns = [max(0.0, lag - offset_ns - drift * time) for time, lag, _ in recent]
+        longest_ns = QUEUED * max(delays_ns[-LEAST_EXCHANGES:]) + LEAST_CHANGE
+        return sorted(delay_ns for delay_ns in delays_ns if delay_ns <= longest_ns)
+
+    def add(self, sent_ns: int, answered_ns: int, now_ns: int) -> int:
+        """Take an exchange, with ``answered_ns`` on the far clock. Return the packet's delay."""
+        if self._route is None:
+            self._zero_ns, self._zero_lag_ns = sent_ns, answered_ns - sent_ns
+        near_ns = self._route.recent[-1].forward_ns if self._route else 0.0
+        lag_ns = (answered_ns - sent_ns - self._zero_lag_ns) % CLOCK_RANGE
+        lag_ns -= CLOCK_RANGE * round((lag_ns - near_ns) / CLOCK_RANGE)
+        exchange = Exchange(sent_ns - self._zero_ns, lag_ns, now_ns - sent_ns - lag_ns)
+        route = self._route = self._route_of(exchange)
+        delay_ns = lag_ns - self._offset_ns(route, exchange.time_ns)
+        return min(max(0, round(delay_ns)), now_ns - sent_ns)
+
+    def _route_of(self, exchange: Exchange) -> Route:
+        if (route := self._route) is None:
+            return Route(exchange, UNKNOWN)
+        if self._has_fallen(route, exchange):
+            return self._leave(route, [exchange])
+        route.add(exchange)
+        if route.count >= RISE_RUN and route.count % 4 == 0:
+            run = list(islice(reversed(route.recent), RISE_RUN))
+            for excess in zip(*map(route.excess, run)):
+                if min(excess) > 0.6 * (max(excess) - min(excess)) + LEAST_CHANGE:
+                    return self._leave(route, run[::-1])
+        return route
+
+    @staticmethod
+    def _has_fallen(route: Route, exchange: Exchange) -> bool:
+        likely_ns = route.fit.round_trip_ns
+        if route.count >= RISE_RUN:
+            likely_ns = min(likely_ns, 8 * route.jitter_ns / route.count)
+        return min(route.excess(exchange)) < -likely_ns - LEAST_CHANGE
+
+    def _leave(self, route: Route, exchanges: list[Exchange]) -> Route:
+        if self.is_settled:
+            time_ns, fit = exchanges[0].time_ns, route.fit
+            bias_ns = self._offset_ns(route, time_ns) - fit.offset_ns(time_ns)
+            trusted = self._earlier if abs(bias_ns) > 1 else fit
+            self._earlier = fit._replace(
+                intercept_ns=fit.intercept_ns + bias_ns, round_trip_ns=trusted.round_trip_ns
+            )
+        new = Route(exchanges[0], self._earlier)
+        for exchange in exchanges[1:]:
+            new.add(exchange)
+        return new
+
+    def _offset_ns(self, route: Route, time_ns: float) -> float:
+        fit, earlier = route.fit, self._earlier
+        bias_ns = earlier.offset_ns(route.start_ns) - fit.offset_ns(route.start_ns)
+        return fit.offset_ns(time_ns) + (bias_ns if self._holds(earlier, route, bias_ns) else 0.0)
+
+    def _holds(self, earlier: Fit, route: Route, bias_ns: float) -> bool:
+        """Say whether the earlier route's offset is better than that of this one."""
+        if earlier is UNKNOWN or abs(bias_ns) > route.fit.round_trip_ns / 2:
+            return False  # packets would arrive before they leave, so a clock has been set
+        if not self.is_settled:
+            return True
+        noise_ns = LEAST_CHANGE + 2 * route.jitter_ns / route.count
+        return earlier.round_trip_ns < route.fit.round_trip_ns and abs(bias_ns) > noise_ns

@@ -1,0 +1,99 @@
+"""Fitting the clocks' offset and drift to the quickest packets on one route."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from apjsc_ros.core.signal.layout import SECOND
+
+BUCKET = 2 * SECOND
+BUCKETS = 48
+RECENT = 64  # exchanges from which the delay's spread is judged
+LEAST_JITTER = 100_000  # nanoseconds; a few steps of the time in feedback
+DRIFTS = np.linspace(-500e-6, 500e-6, 201)  # as far as NTP steers a clock
+USUAL_DRIFT = 100e-6
+
+
+class Exchange(NamedTuple):
+    """A packet and its answer. Each lag is a delay, plus or less the clocks' offset."""
+
+    time_ns: float
+    forward_ns: float
+    back_ns: float
+
+
+class Fit(NamedTuple):
+    """The far clock less the near one, and the least round trip that it was found from."""
+
+    intercept_ns: float
+    drift: float
+    drift_error: float
+    round_trip_ns: float
+
+    def offset_ns(self, time_ns: float) -> float:
+        return self.intercept_ns + self.drift * time_ns
+
+
+UNKNOWN = Fit(0.0, 0.0, USUAL_DRIFT, float('inf'))
+
+
+class Route:
+    """The exchanges since the least delay last changed.
+
+    No packet arrives before it leaves, so the offset lies below every forward lag and above every
+    negated backward one. It is taken to be halfway between those two floors. The right drift
+    leaves the widest gap between them, and until that is clear the ``prior`` decides.
+    """
+
+    def __init__(self, first: Exchange, prior: Fit) -> None:
+        self.recent: deque[Exchange] = deque(maxlen=RECENT)
+        self.start_ns = first.time_ns
+        self.count = 0
+        self._prior = -0.5 * ((DRIFTS - prior.drift) / prior.drift_error) ** 2
+        # Each has its start, the time and lag of the quickest packet and answer, and a count.
+        self._buckets: deque[list[float]] = deque()
+        self.add(first)
+
+    def add(self, exchange: Exchange) -> None:
+        time_ns, forward_ns, back_ns = exchange
+        buckets = self._buckets
+        self.recent.append(exchange)
+        self.count += 1
+        if not buckets or time_ns - buckets[-1][0] >= BUCKET:
+            buckets.append([time_ns, 0, float('inf'), 0, float('inf'), 0])
+            while time_ns - buckets[0][0] > BUCKETS * BUCKET:
+                self.count -= int(buckets.popleft()[-1])
+        bucket = buckets[-1]
+        bucket[-1] += 1
+        quicker = forward_ns < bucket[2] or back_ns < bucket[4]
+        if forward_ns < bucket[2]:
+            bucket[1:3] = time_ns, forward_ns
+        if back_ns < bucket[4]:
+            bucket[3:5] = time_ns, back_ns
+        if quicker or self.count < RECENT:
+            self._refit()
+
+    def excess(self, exchange: Exchange) -> tuple[float, float]:
+        """Return by how much each direction took longer than its floor."""
+        offset_ns, delay_ns = self.fit.offset_ns(exchange.time_ns), self.fit.round_trip_ns / 2
+        return exchange.forward_ns - offset_ns - delay_ns, exchange.back_ns + offset_ns - delay_ns
+
+    def _refit(self) -> None:
+        lags = np.sort(np.array(self.recent)[:, 1:], 0)
+        # The width of an even spread with this density near the floor.
+        middle = len(lags) // 2
+        spread_ns = (lags[middle] - lags[0]).max() * (len(lags) + 1) / max(1, middle)
+        self.jitter_ns = max(LEAST_JITTER, float(spread_ns))
+
+        _, forward_at, forward, back_at, back, _ = np.array(self._buckets).T
+        upper = (forward - DRIFTS[:, None] * forward_at).min(1)
+        lower = -(back + DRIFTS[:, None] * back_at).min(1)
+        odds = self._prior + (upper - lower) * (self.count / self.jitter_ns)
+        weights = np.exp(odds - odds.max())
+        weights /= weights.sum()
+        drift = float(weights @ DRIFTS)
+        error = float(np.sqrt(weights @ (DRIFTS - drift) ** 2)) + USUAL_DRIFT / 5
+        self.fit = Fit(
+            float(weights @ (upper + lower)) / 2, drift, error, float(weights @ (upper - lower))
+        )

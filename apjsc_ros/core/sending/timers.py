@@ -1,0 +1,99 @@
+"""When a stream acts with no input: repeats, retries, and the last value once the input stops."""
+
+import math
+from enum import Enum, auto
+
+from apjsc_ros.core.policies.base import REPEAT_SPACING, Conditions
+from apjsc_ros.core.sending.delivery import COPIES, Delivery
+from apjsc_ros.core.sending.input_watchdog import PERIODS, InputWatchdog
+from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
+
+NEAR = SECOND // 40  # an input period for which a retry may wait
+PROBE_PERIOD = SECOND // 8  # between exchanges, until the clocks are mapped
+
+
+class Action(Enum):
+    HOLD = auto()  # send the last input, to be held
+    REPEAT = auto()  # send the newest forecast again
+
+
+class Timers:
+    """Says what is next due, and when. All times are on the clock of ``Sender.poll``.
+
+    Attributes:
+        stopped: Whether the input has stopped, and the last one has been sent.
+    """
+
+    def __init__(
+        self, conditions: Conditions, delivery: Delivery, outbox: Outbox, watchdog: InputWatchdog
+    ) -> None:
+        self.stopped = False
+        self._conditions, self._delivery, self._watchdog = conditions, delivery, watchdog
+        self._recovery, self._budget = outbox.recovery, outbox.budget
+        self._repeats, self._spacing_ns = 0, 0.0
+        self._asleep_ns = 0  # how long the driver was told that it may stay away
+
+    def note_input(self, copies: int, asleep_ns: int) -> None:
+        """Take an input. The ``copies`` of its forecast are spread over the input period."""
+        self.stopped, self._repeats, self._asleep_ns = False, max(0, copies - 1), asleep_ns
+        if copies > 1:
+            self._spacing_ns = min(REPEAT_SPACING, self._watchdog.period_ns / copies)
+
+    def note_stop(self, sent: bool) -> None:
+        """The last value has no successor to make up for it, so its copies do not wait."""
+        self.stopped, conditions = True, self._conditions
+        copies = 1
+        if sent and conditions.link is not None:
+            copies = conditions.link.copies_for(1 - conditions.settings.confidence)
+        if self._recovery.heard_ns is None and conditions.settings.channel_aware:
+            copies = max(copies, COPIES)
+        self._repeats = copies - 1
+        self._spacing_ns = min(REPEAT_SPACING, (3 - PERIODS) * self._watchdog.period_ns / copies)
+
+    def note_repeat(self) -> None:
+        self._repeats = max(0, self._repeats - 1)
+
+    def next(self, now_ns: int) -> tuple[float, Action]:
+        """Return the next action, with infinity for its time if there is none."""
+        delivery, last_ns = self._delivery, self._watchdog.last_ns
+        if delivery.outgoing is None or last_ns is None:
+            return math.inf, Action.REPEAT
+        stop_ns = math.inf if self.stopped else self._stop_ns(last_ns)
+        repeat_ns = math.inf if delivery.is_waiting else self._repeat_ns(last_ns, now_ns)
+        if max(repeat_ns, now_ns) > last_ns + TIMEOUT_HEARTBEATS * self._conditions.silence_ns:
+            repeat_ns = math.inf  # the estimator would find it too old to use
+        return (stop_ns, Action.HOLD) if stop_ns <= repeat_ns else (repeat_ns, Action.REPEAT)
+
+    def _stop_ns(self, last_ns: int) -> float:
+        if self._watchdog.period_ns == math.inf:  # a single input, which is being held already
+            return last_ns + self._conditions.silence_ns + self._asleep_ns
+        return self._watchdog.deadline_ns + self._asleep_ns
+
+    def _repeat_ns(self, last_ns: int, now_ns: int) -> float:
+        delivery, recovery, sent_ns = self._delivery, self._recovery, self._delivery.sent_ns
+        assert delivery.outgoing is not None
+        if self._repeats and not delivery.outgoing.arrived:
+            return sent_ns + self._spacing_ns
+        if delivery.has_failed:
+            period_ns = self._watchdog.period_ns
+            if self.stopped or period_ns > NEAR:
+                return max(sent_ns + min(REPEAT_SPACING, period_ns / 4), recovery.retry_ns)
+            # The next input is near and brings newer values, so it gets its chance first.
+            return max(last_ns + 1.5 * period_ns, sent_ns + period_ns, recovery.retry_ns)
+        if self._probes(now_ns):
+            return max(recovery.asked_ns, sent_ns) + PROBE_PERIOD
+        return math.inf
+
+    def _probes(self, now_ns: int) -> bool:
+        """Say whether to repeat a forecast only so that the clocks are mapped sooner."""
+        recovery, forecast = self._recovery, self._delivery.forecast
+        return (
+            not (recovery.link.is_instant or recovery.link.clock.is_settled)
+            and not (self.stopped or recovery.is_down)
+            and self._conditions.settings.channel_aware
+            and forecast is not None
+            and bool(forecast.grid.moving)
+            and (self._budget is None or self._budget.has_room(now_ns))
+        )

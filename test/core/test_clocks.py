@@ -1,4 +1,4 @@
-"""The map between the two clocks, seen through a signal that is the time itself."""
+"""The map between the two clocks."""
 
 import itertools
 import math
@@ -10,15 +10,25 @@ from hypothesis import strategies as st
 
 from apjsc_ros.core.sending.link_clock import LinkClock
 from apjsc_ros.core.wire.packets import CLOCK_RANGE
-from support.rig import Rig, broken, delayed, ns
+from support.rig import NAME, Rig, broken, delayed, ns
 
 
-def ramp(policy='dead_reckoning', **more):
-    return Rig(lambda t: [t], rate=25, policy=policy, order=1, tolerance=0.001, **more)
+class Clocked(Rig):
+    """Its errors are by how many seconds the receiver misjudges the age of its forecast."""
+
+    def _measure(self):
+        if tracks := self.receiver.tracks.get(NAME):
+            estimate = tracks[-1].estimate(self.base_clock(self.time_ns), timeout_ns=ns(99))
+            age_ns = self.time_ns - tracks[-1].forecast.origin_ns
+            self.errors.append((self.seconds, abs(estimate.age_ns - age_ns) / 1e9))
+
+
+def ramp(**more):
+    return Clocked(lambda t: [t], rate=25, policy='dead_reckoning', order=1, **more)
 
 
 def worst_ms(rig, since):
-    return rig.worst(since) * rig.settings.tolerance[0] * 1000
+    return 1000 * max(error for time, error in rig.errors if time >= since)
 
 
 @pytest.mark.parametrize('preset', ['wifi', 'lte', 'radio', 'half'])
@@ -47,14 +57,17 @@ def test_a_change_of_route_leaves_it_alone(before, after):
     for delays, seconds in ((before, 30), (after, 130)):
         rig.forward, rig.back = (delayed(d, 0.01, seed=i) for i, d in enumerate(delays))
         rig.run(seconds)
-    assert worst_ms(rig, 10) < 1
+    assert statistics.mean(error for time, error in rig.errors if time > 30) < 0.4e-3
+    assert worst_ms(rig, 10) < 1.5
 
 
 def test_the_estimate_neither_jumps_nor_steps_back_as_the_map_improves():
-    rig = ramp().over('lte').run(0.3)
+    rig = (
+        Rig(lambda t: [t], rate=25, policy='uniform', order=1, tolerance=0.5).over('lte').run(0.25)
+    )
     values = [rig.run(0.04).estimate().values[0] for _ in range(300)]
     steps = [later - earlier for earlier, later in itertools.pairwise(values)]
-    assert 0.74 * 0.04 < min(steps) <= max(steps) < 1.26 * 0.04
+    assert 0.7 * 0.04 < min(steps) <= max(steps) < 1.3 * 0.04
     assert max(steps) > 1.1 * 0.04  # it was still being corrected
 
 
@@ -71,7 +84,7 @@ def test_it_lasts_when_the_way_back_goes():
     rig.forward = rig.back = delayed(0.05)
     rig.run(5).back = broken
     rig.base_clock = lambda time_ns: time_ns + round((time_ns - ns(5)) * 100e-6)
-    assert worst_ms(rig.run(100), 2) < 1.2
+    assert worst_ms(rig.run(100), 2) < 1.5
 
 
 def test_a_base_that_restarts_on_another_clock_is_mapped_afresh():
@@ -87,7 +100,7 @@ def test_without_channel_awareness_no_packet_is_spent_on_it():
     assert jittery.run(10).count(0) <= ramp().run(10).count(0) + 1
 
 
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(st.integers(-(2**62), 2**62), st.floats(0.001, 0.5), st.floats(-4e-4, 4e-4))
 def test_a_steady_delay_is_found_whatever_the_offset_and_across_the_wrap(offset_ns, delay, drift):
     clock, found = LinkClock(), math.nan

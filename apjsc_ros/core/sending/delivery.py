@@ -9,7 +9,7 @@ from apjsc_ros.core.sending.link_watch import LinkWatch
 from apjsc_ros.core.sending.outbox import Outbox
 from apjsc_ros.core.sending.reporter import Reporter
 from apjsc_ros.core.sending.sent import Announcement, OutgoingForecast, SentPacket, Transmission
-from apjsc_ros.core.signal.layout import SECOND, TICK
+from apjsc_ros.core.signal.layout import SECOND, TICK, Held
 from apjsc_ros.core.wire import coding
 from apjsc_ros.core.wire.forecast import Forecast
 from apjsc_ros.core.wire.records import Record
@@ -78,11 +78,12 @@ class Delivery:
             each.arrived and each.packet.sent_ns > recent_ns for each in self._attempts
         )
 
-    def candidates(self, now_ns: int) -> list[Candidate]:
+    def candidates(self, held: Held, now_ns: int) -> list[Candidate]:
         """Return what the estimator may have or get, newest first, down to what it surely has."""
         assert self.outgoing is not None and self._conditions.link is not None
-        held, success = self.outgoing.announcement.description.held, 1 - self._conditions.link.loss
-        found = [Candidate(self.forecast, 0, success)] if self.is_waiting else []
+        found, success = [], 1 - self._conditions.link.loss
+        if self.is_waiting and self.outgoing.announcement.description.held == held:
+            found.append(Candidate(self.forecast, 0, success))
         for attempt in reversed(self._attempts):
             if (arrived := attempt.arrived) is not False:
                 chance = 1.0 if arrived else OVERDUE_CHANCE if attempt.packet.overdue else success

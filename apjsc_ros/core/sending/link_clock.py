@@ -1,11 +1,14 @@
 """Telling each packet's one-way delay from the times in feedback, on clocks that differ."""
 
+import math
 from itertools import islice
 
 from apjsc_ros.core.sending.route import RECENT, UNKNOWN, Exchange, Fit, Route
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.packets import CLOCK_RANGE
 
 PRECISION = 300_000  # nanoseconds; how far above its true floor each direction may be left
+MOST_PROBED = 200  # exchanges on one route
 LEAST_EXCHANGES = 4  # from which jitter can be told
 LEAST_CHANGE = 1_000_000  # nanoseconds by which a floor has to move for the route to be new
 QUEUED = 3  # times the longest of the last few delays
@@ -30,6 +33,14 @@ class LinkClock:
         if (route := self._route) is None:
             return False
         return route.count >= min(RECENT, max(LEAST_EXCHANGES, route.jitter_ns / PRECISION))
+
+    @property
+    def probe_period_ns(self) -> float:
+        """How often an exchange is needed: often at first, then seldom until the drift is clear."""
+        if self._route is None or not self.is_settled:
+            return SECOND / 8
+        unsure = self._route.error_ns > PRECISION and self._route.count < MOST_PROBED
+        return SECOND / 4 if unsure else math.inf
 
     def delays_ns(self) -> list[float]:
         """Return the latest one-way delays, shortest first, less those of a queue that has gone."""

@@ -42,7 +42,7 @@ class Reporter:
         if record.quality:
             self._reported_ns = now_ns
         due = not link.is_instant and (
-            now_ns - self._asked_ns >= PERIOD or not link.clock.is_settled
+            now_ns - self._asked_ns >= PERIOD or link.clock.probe_period_ns < math.inf
         )
         if due or packet.wants_feedback:
             self._asked_ns = now_ns

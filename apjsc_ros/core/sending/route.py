@@ -1,5 +1,6 @@
 """Fitting the clocks' offset and drift to the quickest packets on one route."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -44,12 +45,15 @@ class Route:
     No packet arrives before it leaves, so the offset lies below every forward lag and above every
     negated backward one. It is taken to be halfway between those two floors. The right drift
     leaves the widest gap between them, and until that is clear the ``prior`` decides.
+
+    Attributes:
+        error_ns: The standard error of the offset, at about the latest exchange.
     """
 
     def __init__(self, first: Exchange, prior: Fit) -> None:
         self.recent: deque[Exchange] = deque(maxlen=RECENT)
         self.start_ns = first.time_ns
-        self.count = 0
+        self.count, self.fit = 0, prior
         self._prior = -0.5 * ((DRIFTS - prior.drift) / prior.drift_error) ** 2
         # Each has its start, the time and lag of the quickest packet and answer, and a count.
         self._buckets: deque[list[float]] = deque()
@@ -71,7 +75,7 @@ class Route:
             bucket[1:3] = time_ns, forward_ns
         if back_ns < bucket[4]:
             bucket[3:5] = time_ns, back_ns
-        if quicker or self.count < RECENT:
+        if quicker or self.count < RECENT or self.count % 8 == 0:
             self._refit()
 
     def excess(self, exchange: Exchange) -> tuple[float, float]:
@@ -80,7 +84,8 @@ class Route:
         return exchange.forward_ns - offset_ns - delay_ns, exchange.back_ns + offset_ns - delay_ns
 
     def _refit(self) -> None:
-        lags = np.sort(np.array(self.recent)[:, 1:], 0)
+        recent = np.array(self.recent)
+        lags = np.sort(recent[:, 1:] - recent[:, :1] * (self.fit.drift, -self.fit.drift), 0)
         # The width of an even spread with this density near the floor.
         middle = len(lags) // 2
         spread_ns = (lags[middle] - lags[0]).max() * (len(lags) + 1) / max(1, middle)
@@ -94,6 +99,9 @@ class Route:
         weights /= weights.sum()
         drift = float(weights @ DRIFTS)
         error = float(np.sqrt(weights @ (DRIFTS - drift) ** 2)) + USUAL_DRIFT / 5
+        latest = (upper + lower) / 2 + DRIFTS * recent[-1, 0]
+        variance = float(weights @ (latest - weights @ latest) ** 2)
+        self.error_ns = math.sqrt(variance + (self.jitter_ns / self.count) ** 2 / 2)
         self.fit = Fit(
             float(weights @ (upper + lower)) / 2, drift, error, float(weights @ (upper - lower))
         )

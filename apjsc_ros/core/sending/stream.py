@@ -167,7 +167,7 @@ class Stream:
         forced = changed or stamp_ns > self._last_chance_ns or delivery.is_refused
         if policy.anticipates and not self._recovery.is_down:
             copies = policy.copies_due(
-                stamp_ns, values, forecast, lambda: delivery.candidates(now_ns)
+                stamp_ns, values, forecast, lambda: delivery.candidates(self._held, now_ns)
             )
             return max(copies, forced or delivery.needs_heartbeat(now_ns))
         if forced or (self._timers.stopped and policy.due_ns is not None):

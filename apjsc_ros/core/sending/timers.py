@@ -11,7 +11,6 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
 
 NEAR = SECOND // 40  # an input period for which a retry may wait
-PROBE_PERIOD = SECOND // 8  # between exchanges, until the clocks are mapped
 
 
 class Action(Enum):
@@ -83,14 +82,15 @@ class Timers:
             # The next input is near and brings newer values, so it gets its chance first.
             return max(last_ns + 1.5 * period_ns, sent_ns + period_ns, recovery.retry_ns)
         if self._probes(now_ns):
-            return max(recovery.asked_ns, sent_ns) + PROBE_PERIOD
+            return max(recovery.asked_ns, sent_ns) + recovery.link.clock.probe_period_ns
         return math.inf
 
     def _probes(self, now_ns: int) -> bool:
         """Say whether to repeat a forecast only so that the clocks are mapped sooner."""
         recovery, forecast = self._recovery, self._delivery.forecast
         return (
-            not (recovery.link.is_instant or recovery.link.clock.is_settled)
+            not recovery.link.is_instant
+            and recovery.link.clock.probe_period_ns < math.inf
             and not (self.stopped or recovery.is_down)
             and self._conditions.settings.channel_aware
             and forecast is not None

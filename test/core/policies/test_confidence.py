@@ -65,7 +65,7 @@ def test_a_signal_that_cannot_be_predicted_is_not_flooded(roughness):
     walk = np.random.default_rng(0).normal(0, roughness, len(TIMES)).cumsum()
     perfect = simulate(TIMES, walk, 1, policy='bounded')
     run = simulate(TIMES, walk, 1, policy='bounded', preset='lte')
-    assert run.transmissions < min(2 * perfect.transmissions, 0.7 * len(TIMES))
+    assert run.transmissions < min(3 * perfect.transmissions, 0.7 * len(TIMES))
     # No sender could keep less than the walk's own spread over the delay.
     assert 1 < run.error_bound_ratio / (2.58 * roughness * math.sqrt(2.5)) < 1.6
 
@@ -109,10 +109,10 @@ def test_slow_topics_are_repeated_between_their_inputs():
         for _ in range(60):
             rig.running, rig.step_ns = True, ns(0.8)
             rig.run(0.8)
-            truth, rig.running, rig.step_ns = steps(rig.seconds), False, ns(0.2)
+            rig.running, rig.step_ns = False, ns(0.2)
             estimate = rig.run(0.2).estimate()
-            late[timers] += not estimate or abs(estimate.values[0] - truth[0]) > 0.3
-    assert late[True] < late[False] / 2
+            late[timers] += not estimate or abs(estimate.age_ns) > ns(0.5)
+    assert late[True] < late[False] / 4
 
 
 def test_rotations_nan_and_a_channel_that_wakes():

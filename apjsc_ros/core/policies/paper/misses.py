@@ -42,8 +42,8 @@ class Misses:
             products += miss * earlier
             squares += miss * miss + earlier * earlier
             worst = max(worst, abs(miss))
-        steps = []
-        if worst > SURPRISE and self._count:
+        steps, surprise = [], worst > SURPRISE and self._count > 0  # the first is of a mere hold
+        if surprise:
             near, far = (SUDDEN * max(1, growth / each) for each in self._growths)
             for channel, miss in misses.items():
                 usual = max(near * abs(last.get(channel, 0.0)), far * abs(before.get(channel, 0.0)))
@@ -51,7 +51,7 @@ class Misses:
                     steps.append(channel)
         self._last, self._before, self._growths = misses, last, (growth, self._growths[0])
         self._count += 1
-        self.since_surprise = 0 if worst > SURPRISE else self.since_surprise + 1
+        self.since_surprise = 0 if surprise else self.since_surprise + 1
         share = 1 / min(self._count, MEMORY)
         # Each sample has one vote, so that a glitch does not outweigh the rest.
         self._correlation += (

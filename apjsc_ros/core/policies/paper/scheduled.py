@@ -49,11 +49,7 @@ class Scheduled(Policy):
         retries = attempts_to_deliver(now.success_probability) * Timing.of(now).retry * now.slot_ns
         wanted = 1.25 * needed + retries + now.delay_ns + LATENESS_NS
         # While a sample that was missed by far shapes the polynomial, only the envelope is trusted.
-        sure = (
-            now.slot_ns
-            if self.misses.since_surprise <= now.settings.order and history.full
-            else needed
-        )
+        sure = now.slot_ns if self.misses.since_surprise <= now.settings.order else needed
         return history.forecast(grid, self.envelope, sure, max(needed, wanted / 8), wanted)
 
     def _measure(self, stamp_ns: int, values: Sequence[float], grid: Grid) -> None:

@@ -66,7 +66,7 @@ class Scheduler:
             copies = self._weigh(stamp_ns, values, candidates())
         if self._is_broken(values, forecast.at(stamp_ns)):
             self.is_repeat = False
-            return max(1, copies)
+            return max(copies, self._copies_for(self._threshold.allowed))
         return copies
 
     def _is_broken(self, values: Sequence[float], estimate: Sequence[float]) -> bool:
@@ -94,10 +94,15 @@ class Scheduler:
         gain = success * (fresh - as_it_is)
         worthwhile = min(threshold + FUTILITY * min(1 - fresh, HOPELESS), CERTAIN * success * fresh)
         self.is_repeat = fresh - newest < worthwhile
-        if gain <= worthwhile:
-            return 0
+        wrong = 1 - sum(unlikely) - sum(map(sum, shares.values()))  # as with an old held value
+        if wrong > self._threshold.allowed:
+            return self._copies_for(self._threshold.allowed / wrong)
+        return self._copies_for(worthwhile / gain) if gain > worthwhile else 0
+
+    def _copies_for(self, risk: float) -> int:
+        """Return the copies that cut a risk by this factor, or as many as fit into a step."""
         room = max(1, int(self._stride * self._conditions.slot_ns / REPEAT_SPACING))
-        return min(room, self._link.copies_for(worthwhile / gain))
+        return min(room, self._link.copies_for(risk))
 
     def _shares(
         self, candidates: list[Candidate], negligible: float

@@ -19,16 +19,16 @@ class Threshold:
 
     def __init__(self, conditions: Conditions) -> None:
         self._conditions = conditions
-        self._allowed = max(1e-4, 1 - conditions.settings.confidence)
+        self.allowed = max(1e-4, 1 - conditions.settings.confidence)
         self._judged, self._outside = conditions.judged, conditions.outside
-        self._value = min(MOST, FIRST * self._allowed)
+        self._value = min(MOST, FIRST * self.allowed)
 
     @property
     def value(self) -> float:
         now = self._conditions
         if now.judged != self._judged:
-            excess = now.outside - self._outside - AIM * self._allowed * (now.judged - self._judged)
+            excess = now.outside - self._outside - AIM * self.allowed * (now.judged - self._judged)
             self._judged, self._outside = now.judged, now.outside
-            change = math.exp(-GAIN * excess / (100 * self._allowed))
-            self._value = min(MOST, max(LEAST * self._allowed, self._value * change))
+            change = math.exp(-GAIN * excess / (100 * self.allowed))
+            self._value = min(MOST, max(LEAST * self.allowed, self._value * change))
         return self._value

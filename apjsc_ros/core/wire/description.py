@@ -17,7 +17,7 @@ MAX_NAME = 200
 TIMEOUT_HEARTBEATS = 3  # silences after which an estimator stops, unless it is told otherwise
 
 _HEAD = struct.Struct('>IIHqIII')
-# Primes the compressor with what ROS messages are made of. It is part of wire format version 1.
+# Primes the compressor with what ROS messages are made of. It is part of the wire format.
 _DICTIONARY = (
     b'BatteryState","voltage","temperature","current","charge","capacity","percentage",'
     b'"NavSatFix","latitude","longitude","altitude","position_covariance[0]","status.service",'

@@ -7,6 +7,7 @@ import pytest
 
 from apjsc_ros import Receiver, Sender, Settings
 from apjsc_ros.core.sending import announcer
+from apjsc_ros.core.sending.link_clock import MOST_PROBED
 from apjsc_ros.core.wire.packets import SEQUENCES, read_frame, read_records
 from apjsc_ros.sources.signals import chirp
 from support.rig import NAME, SECOND, Rig, broken, delayed, lossy, ns, perfect
@@ -121,13 +122,14 @@ def test_time_that_the_sender_takes_is_made_up_for():
     assert receiver.estimate(NAME, ns(5)).values == pytest.approx([5], abs=2e-4)
 
 
-def test_long_round_trip_causes_no_storm(rig):
-    reference = Rig(policy=rig.settings.policy).run(45)
+@pytest.mark.parametrize('aware', [False, True])
+@pytest.mark.parametrize('policy', LIMITS)
+def test_long_round_trip_causes_no_storm(policy, aware):
+    reference, rig = Rig(policy=policy).run(45), Rig(policy=policy, channel_aware=aware).run(5)
     rig.forward, rig.back = delayed(0.3, 0.1, seed=1), delayed(0.3, 0.1, seed=2)
     rig.run(40)
-    allowed = 3 if rig.settings.policy == 'bounded' else 1.4  # it keeps the tolerance, at a cost
-    assert rig.count(17) <= allowed * reference.count(17)
-    assert rig.count(5, 17) <= reference.count(5, 17) + 100  # while it maps the clocks
+    assert rig.count(8) <= 1.3 * reference.count(8) + aware * MOST_PROBED
+    assert rig.count(5, 8) <= reference.count(5, 8) + 25 + aware * 25  # while it learns the link
     rig.forward = rig.back = perfect
     assert rig.run(6).worst(45 + 2 * HEARTBEAT) <= LIMITS[rig.settings.policy] + CLOCK_SLACK
 

@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import count
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.simulation import Simulation
 from apjsc_ros.sources.formats import open_recording
 from benchmarks.table import print_table
 
-LOSS, SEEDS = 0.25, range(3)
 ODOMETRY, IMU = '/jackal_velocity_controller/odom', '/imu/data'
 RULES = [
     ('deadband', 0),
@@ -84,11 +83,9 @@ class Case:
             packets = result.transmissions
         return packets
 
-    def _run(
-        self, policy: str, order: int = 3, loss: float = 0, seed: int = 0, **more: Any
-    ) -> Result:
+    def _run(self, policy: str, order: int = 3, **more: Any) -> Result:
         settings = Settings(policy=policy, order=order, tolerance=self.tolerance, **more)
-        simulation = Simulation(settings, ChannelSettings(loss=loss, seed=seed))
+        simulation = Simulation(settings)
         for sample in self.samples:
             simulation.step(sample)
         return simulation.result()
@@ -104,7 +101,6 @@ def run(recordings: Path) -> None:
     if main := list(_recorded(recordings, MAIN)):
         _compare(main)
         _against_reference(main)
-        _under_loss(main)
     print('Other signals of the same recordings:\n')
     if further := list(_recorded(recordings, FURTHER)):
         _compare(further)
@@ -142,23 +138,6 @@ def _against_reference(cases: Sequence[Case]) -> None:
     header = ['Case', *RULE_COLUMNS, 'Gain of `bounded`', '`apjsc`', 'Outside']
     print_table([*header, 'Worst error, in tolerances'], rows)
     print(f'Geometric mean of the gain: {geometric_mean(gains):.2f}.\n')
-
-
-def _under_loss(cases: Sequence[Case]) -> None:
-    print(
-        f'At {LOSS:.0%} loss: transmissions, and the share of instants outside the tolerance. '
-        f'Means of {len(SEEDS)} seeds.\n'
-    )
-
-    def cell(case: Case, policy: str, order: int = 3) -> str:
-        results = [case.run(policy, order, LOSS, seed) for seed in SEEDS]
-        sent = fmean(result.transmissions for result in results)
-        return f'{sent:.0f}, {1 - fmean(result.within_tolerance for result in results):.1%}'
-
-    print_table(
-        ['Case', 'Deadband', 'Dead reckoning, order 1', 'Dead reckoning, order 2', '`bounded`'],
-        [[c.name, *(cell(c, *rule) for rule in RULES[:3]), cell(c, 'bounded')] for c in cases],
-    )
 
 
 def _recorded(folder: Path, sources: Sequence[Source]) -> Iterator[Case]:

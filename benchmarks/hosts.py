@@ -32,7 +32,7 @@ class Host:
         self.pid = processes.run(['unshare', '--net', 'sleep', LIFETIME]).process.pid
         self.prefix = ['nsenter', f'--target={self.pid}', '--net']
         own = Path('/proc/self/ns/net').readlink()
-        _wait(lambda: Path(f'/proc/{self.pid}/ns/net').readlink() != own)
+        wait_until(lambda: Path(f'/proc/{self.pid}/ns/net').readlink() != own)
         self.do('ip link set lo up')
 
     def do(self, command: str) -> str:
@@ -62,13 +62,13 @@ def two_hosts(processes: Processes) -> tuple[Host, Host]:
         host.do(f'ip address add {address}/30 dev cable')
         host.do('ip link set cable up')
     # DDS ignores an interface that has no carrier yet.
-    _wait(lambda: all('state UP' in host.do('ip link show cable') for host in (robot, base)))
+    wait_until(lambda: all('state UP' in host.do('ip link show cable') for host in (robot, base)))
     return robot, base
 
 
-def _wait(condition: Callable[[], bool]) -> None:
+def wait_until(condition: Callable[[], bool], what: str = 'a network namespace') -> None:
     deadline = time.monotonic() + 30
     while not condition():
         if time.monotonic() > deadline:
-            raise TimeoutError('a network namespace did not come up')
+            raise TimeoutError(f'{what} did not come up')
         time.sleep(0.01)

@@ -11,6 +11,9 @@ class InputError(ValueError):
 class PacketError(InputError):
     """Bytes from the link that cannot be used. ``cause`` is the counter that they belong under."""
 
+    feedback: bytes | None = None
+    """The answer that the packet's other streams still need."""
+
     def __init__(self, text: str, cause: str = 'malformed') -> None:
         super().__init__(text)
         self.cause = cause

@@ -1,5 +1,6 @@
 """The settings of a stream and of an emulated link."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,12 +17,17 @@ from apjsc_ros.core.options import (
     optional,
     several,
 )
+from apjsc_ros.core.signal.domains import Angle, Domains, DomainTolerance
 from apjsc_ros.core.signal.fields import Selection
 from apjsc_ros.core.signal.layout import Layout
+from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.core.signal.units import DEGREE, TOLERANCE, convert, geographic, latitude_of, unit_of
 
 POLICIES = ('apjsc', 'bounded', 'episodic', 'event', 'uniform', 'deadband', 'dead_reckoning')
 PREDICTORS = ('newton', 'taylor')
 MAX_ORDER = 5
+EXACT = 1e-30  # the tolerance of a stream that has none
+ABSURD_DEGREES = 0.005  # over half a kilometre
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +42,26 @@ class Settings(Options):
     )
     tolerance: float | Sequence[float] = option(
         (),
-        several(number(1e-30, 1e30))._replace(allowed='a positive number, or a list of such'),
-        "Error to allow, in the field's unit and in radians for a quaternion: "
-        'one, or one for each entry of fields. Required.',
+        several(TOLERANCE),
+        "Error to allow, in the field's unit and in radians for a quaternion, or as 0.5m, 2deg or "
+        '10%: one, or one for each entry of fields. Required, unless delivery is latest.',
         live=True,
+    )
+    delivery: str | None = option(
+        None,
+        optional(choice('estimate', 'latest')),
+        'estimate predicts; latest publishes each change once, as it was. '
+        'Without it, latest for a latched topic.',
+    )
+    key: Sequence[str] = option(
+        (),
+        several(TEXT),
+        "The fields that name an item of the topic, or 'none'. "
+        'Without it, found for transforms, joints, diagnostics and markers.',
+    )
+    angles: Sequence[str] = option((), several(TEXT), 'Fields that wrap round, such as a yaw.')
+    integers: Sequence[str] = option(
+        (), several(TEXT), 'Integer fields to track within the tolerance, rather than exactly.'
     )
     confidence: float = option(
         0.99,
@@ -82,9 +104,9 @@ class Settings(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         given, entries = len(self._tolerances), len(Selection(self.fields).wanted)
-        if not given:
+        if not given and self.delivery != 'latest':
             raise InputError('tolerance is required: a positive number, in the unit of the fields')
-        if given not in (1, entries):
+        if given not in (0, 1, entries):
             raise InputError(
                 f'tolerance must be one number or one for each of the {entries} entries of '
                 f'fields, not {given} numbers'
@@ -95,16 +117,58 @@ class Settings(Options):
         assert isinstance(self.tolerance, tuple)
         return self.tolerance
 
-    def tolerances(self, layout: Layout) -> list[float]:
+    def tolerances(self, layout: Layout, latitude: float = 0.0) -> list[float]:
         """Return the tolerance of each channel. The parts of a quaternion share one angle."""
-        given = self._tolerances
-        if len(given) == 1:
-            return [given[0]] * len(layout.channels)
-        entries = list(map(Selection(self.fields).entry, layout.channels))
-        result = [max(given) if entry is None else given[entry] for entry in entries]
+        result = [convert(*pair, latitude) for pair in zip(self._given(layout), layout.channels)]
         for start in layout.rotations:
             result[start : start + 4] = [min(result[start : start + 4])] * 4
+        for channel in _among(self.integers, layout):
+            if unit_of(self._given(layout)[channel]) != '%':  # rounding then takes the rest
+                result[channel] = math.floor(result[channel]) + 0.499
         return result
+
+    def domains(self, layout: Layout) -> Domains:
+        given, angles = self._given(layout), _among(self.angles, layout)
+        relative = tuple(channel for channel, each in enumerate(given) if unit_of(each) == '%')
+        turning = {*angles, *(start + part for start in layout.rotations for part in range(4))}
+        for channel in turning.intersection(relative):
+            name = layout.channels[channel]
+            raise InputError(f'{name} is an angle, so its tolerance cannot be a percentage')
+        return Domains(tuple(map(Angle, angles)), relative, _among(self.integers, layout))
+
+    def measure(self, layout: Layout, values: Sequence[float] = ()) -> Tolerance:
+        """Return what tells the error of an estimate near ``values``, as it is in the messages."""
+        limits = self.tolerances(layout, latitude_of(layout, values))
+        if any(domains := self.domains(layout)):
+            return DomainTolerance(limits, layout.rotations, domains)
+        return Tolerance(limits, layout.rotations)
+
+    def doubts(self, layout: Layout) -> list[str]:
+        """Return a line for each setting that is allowed, but unlikely to be meant."""
+        doubts = [
+            f'a tolerance of {given:g} on {name} is in degrees, about {given * DEGREE / 1000:.3g} '
+            f'km; write {given:g}m for metres'
+            for name, given in zip(layout.channels, self._given(layout))
+            if geographic(name) and not unit_of(given) and given >= ABSURD_DEGREES
+        ][:1]
+        for setting, entries in (('angles', self.angles), ('integers', self.integers)):
+            missing = [entry for entry in entries if not _among([entry], layout)]
+            doubts += [f'{setting}: no tracked field matches {entry!r}' for entry in missing]
+        return doubts
+
+    def _given(self, layout: Layout) -> list[float]:
+        given = self._tolerances or (EXACT,)
+        if len(given) == 1:
+            return [given[0]] * len(layout.channels)
+        entries = map(Selection(self.fields).entry, layout.channels)
+        return [max(given) if entry is None else given[entry] for entry in entries]
+
+
+def _among(entries: Sequence[str], layout: Layout) -> tuple[int, ...]:
+    if not entries:
+        return ()
+    selects = Selection(entries).selects
+    return tuple(channel for channel, name in enumerate(layout.channels) if selects(name))
 
 
 # The loss, delay and jitter of four ordinary links. Each loses its feedback as often.

@@ -70,7 +70,12 @@ class Rig:
         self.stream = self.sender.add_stream(NAME, channels, self.settings)
 
     def restart_receiver(self):
-        self.receiver = Receiver()
+        self.delivered = []  # (seconds, held values or payload) of each message under latest
+        self.receiver = Receiver(deliver=self._on_message)
+
+    def _on_message(self, track):
+        if not (track.description.latest.empty or track.is_late):
+            self.delivered.append((self.seconds, track.payload or track.description.grid.base))
 
     def run(self, seconds):
         for _ in range(ns(seconds) // self.step_ns):

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from apjsc_ros.core.policies.envelope import Envelope
@@ -21,12 +21,14 @@ class LinkModel(NamedTuple):
     Attributes:
         delays_ns: Recent one-way delays, shortest first.
         latency_ns: What the sender itself adds, from an input to its packet.
+        spacing_ns: The least time between packets, where many streams share them.
     """
 
     loss: float
     delays_ns: Sequence[float]
     latency_ns: float
     round_trip_ns: float
+    spacing_ns: float = 0
 
     @property
     def usual_delay_ns(self) -> float:
@@ -64,6 +66,10 @@ class Conditions:
     link: LinkModel | None = None  # None when it is perfect, or scheduling is channel-agnostic
     judged: int = 0  # inputs at which it is known what the estimator had
     outside: int = 0  # those at which that broke the tolerance in force
+    requested: Tolerance = field(init=False)  # before any widening
+
+    def __post_init__(self) -> None:
+        self.requested = self.tolerance
 
     @property
     def silence_ns(self) -> float:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from typing import NamedTuple
 
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.receiving.names import estimate_topic
+from apjsc_ros.core.receiving.names import Naming
 from apjsc_ros.core.receiving.receiver import Receiver
 from apjsc_ros.core.receiving.track import Track
 from apjsc_ros.core.signal.layout import SECOND
@@ -13,10 +14,24 @@ from apjsc_ros.core.wire.description import Description
 
 MAX_ROBOTS = 1000
 MAX_TOTAL_STREAMS = 2000
+MAX_TOTAL_ITEMS = 20_000
 MAX_TOTAL_CHANNELS = 100_000
 MAX_UNIDENTIFIED = 64  # sources that have yet to describe a stream
 MEMORY = 60 * SECOND  # after a stream's timeout, in which late packets are still known as old
 LONGEST_MEMORY = 4 * 3600 * SECOND
+USUAL_NAMING = Naming()
+
+
+class _Totals(NamedTuple):
+    streams: int
+    items: int
+    channels: int
+
+    def plus(self, description: Description) -> '_Totals':
+        item = bool(description.item)
+        return _Totals(
+            self.streams + (not item), self.items + item, self.channels + _size(description)
+        )
 
 
 @dataclass(slots=True)
@@ -31,20 +46,37 @@ class Fleet:
     Args:
         timeout_ns: As for a Receiver.
         check: Called with each new layout. It may refuse it with PacketError.
+
+    Attributes:
+        topics: Who claims each estimate topic, oldest first. A list is replaced when it changes.
+        namespaces: The namespace of the robot that first claimed each.
+        delivered: The tracks with a new message under ``delivery: latest``. The caller clears it.
     """
 
-    def __init__(self, timeout_ns: int | None, check: Callable[[Description], object]) -> None:
+    def __init__(
+        self,
+        timeout_ns: int | None,
+        check: Callable[[Description], object],
+        naming: Naming = USUAL_NAMING,
+    ) -> None:
         self.robots: dict[Hashable, Robot] = {}
         self._unidentified: dict[Hashable, Robot] = {}
         self._timeout_ns, self._check = timeout_ns, check
-        self.topics: dict[str, list[Track]] = {}  # who claims each estimate topic, oldest first
+        self.topics: dict[str, list[Track]] = {}
+        self.namespaces: dict[str, str] = {}
+        self.delivered: list[tuple[str, Track]] = []
+        self._naming = naming
+        self._totals = _Totals(0, 0, 0)
         self._changed = False
 
     def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
         """As ``Receiver.receive``. All streams from ``source`` are kept beneath ``namespace``."""
         robot = self.robots.get(source) or self._unidentified.get(source)
         if robot is None:
-            receiver = Receiver(admit=partial(self._admit, source, namespace))
+            receiver = Receiver(
+                admit=partial(self._admit, source, namespace),
+                deliver=partial(self._deliver, namespace),
+            )
             robot = self._unidentified[source] = Robot(namespace, receiver)
             if len(self._unidentified) > MAX_UNIDENTIFIED:
                 del self._unidentified[next(iter(self._unidentified))]
@@ -83,25 +115,34 @@ class Fleet:
         """Bring ``topics`` up to date, keeping the order in which tracks first appeared."""
         known = {track: topic for topic, tracks in self.topics.items() for track in tracks}
         rank = {track: index for index, track in enumerate(known)}
-        self.topics, self._changed = {}, False
+        topics: dict[str, list[Track]] = {}
+        self.namespaces, self._changed = {}, False
         for robot, track in sorted(self._tracks(), key=lambda pair: rank.get(pair[1], len(rank))):
-            topic = known.get(track) or estimate_topic(robot.namespace, track.description.name)
-            self.topics.setdefault(topic, []).append(track)
+            topic = known.get(track) or self._naming.topic(robot.namespace, track.description.name)
+            topics.setdefault(topic, []).append(track)
+            self.namespaces.setdefault(topic, robot.namespace)
+        self.topics = topics
+        descriptions = (track.description for _, track in self._tracks())
+        self._totals = reduce(_Totals.plus, descriptions, _Totals(0, 0, 0))
+
+    def _deliver(self, namespace: str, track: Track) -> None:
+        self.delivered.append((self._naming.topic(namespace, track.description.name), track))
 
     def _admit(self, source: Hashable, namespace: str, description: Description) -> None:
-        estimate_topic(namespace, description.name)
-        sizes = [_size(track.description) for _, track in self._tracks()]
+        self._naming.topic(namespace, description.name)
+        totals = self._totals.plus(description)
         for what, count, limit in (
             ('robots', len(self.robots) + (source not in self.robots), MAX_ROBOTS),
-            ('streams', len(sizes) + 1, MAX_TOTAL_STREAMS),
-            ('channels', sum(sizes) + _size(description), MAX_TOTAL_CHANNELS),
+            ('streams', totals.streams, MAX_TOTAL_STREAMS),
+            ('items', totals.items, MAX_TOTAL_ITEMS),
+            ('channels', totals.channels, MAX_TOTAL_CHANNELS),
         ):
             if count > limit:
                 raise PacketError(f'an estimator holds at most {limit} {what}', 'over a limit')
         self._check(description)
         if source in self._unidentified:
             self.robots[source] = self._unidentified.pop(source)
-        self._changed = True
+        self._totals, self._changed = totals, True
 
 
 def _size(description: Description) -> int:

@@ -1,5 +1,7 @@
 """The receiving end of the framing: joins fragments and reports what has arrived."""
 
+from collections.abc import Sequence
+
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.wire.packets import (
     FRAGMENT,
@@ -47,8 +49,8 @@ class Inbox:
         """Say whether the sender asks about this packet, or should hear of a gap before it."""
         return frame.wants_feedback or not self._history(frame.sequence) & 1
 
-    def feedback(self, kind: int, frame: Frame, now_ns: int) -> bytes:
-        return write_feedback(kind, frame, self._history(frame.sequence), now_ns)
+    def feedback(self, kind: int, frame: Frame, now_ns: int, unknown: Sequence[int] = ()) -> bytes:
+        return write_feedback(kind, frame, self._history(frame.sequence), now_ns, unknown)
 
     def _behind(self, sequence: int) -> int:
         """Return how far a packet is behind the newest, which is negative if it is ahead."""

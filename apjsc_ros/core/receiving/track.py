@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from apjsc_ros.core.receiving.clock import LagClock, SyncedClock
-from apjsc_ros.core.signal.layout import SECOND, Held, Layout
+from apjsc_ros.core.signal.layout import SECOND, Held, Layout, message_layout
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Description
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
@@ -40,10 +40,17 @@ class Arrival(NamedTuple):
     description: Description
     forecast: Forecast
     time_ns: int
+    payload: bytes = b''
 
 
 class Track:
-    """The newest forecast of a stream, and the clock that it runs on."""
+    """The newest forecast of a stream, and the clock that it runs on.
+
+    Attributes:
+        heard_ns: When news of it last came, a keep-alive included.
+        payload: The CDR bytes of a whole message, under ``delivery: latest``.
+        is_late: Whether that was so long on its way that it must not be used.
+    """
 
     def __init__(self, arrival: Arrival) -> None:
         self.description = arrival.description
@@ -76,7 +83,7 @@ class Track:
 
     def is_behind(self, arrival: Arrival) -> bool:
         """Say whether a packet is newer than all that came before."""
-        frame, _, description, forecast, _ = arrival
+        frame, _, description, forecast, *_ = arrival
         if description.generation != self.description.generation:
             return is_newer(description.generation, self.description.generation, 2**32)
         if forecast.origin_ns != self.forecast.origin_ns:
@@ -84,7 +91,7 @@ class Track:
         return is_newer(frame.sequence, self._sequence, SEQUENCES)
 
     def replace(self, arrival: Arrival) -> None:
-        frame, record, description, forecast, now_ns = arrival
+        frame, record, description, forecast, now_ns, self.payload = arrival
         old = self.description
         if description.run != old.run:
             self.clock = _new_clock(arrival)
@@ -94,12 +101,20 @@ class Track:
         self._sequence, self.heard_ns = frame.sequence, now_ns
         delay_ns = description.delay_us * 1000
         self.clock.add(record, frame.sequence, forecast.origin_ns, delay_ns, now_ns)
+        lags, latest = self.clock.lags, description.latest
+        self.is_late = bool(latest and not latest.latched) and (
+            lags.last_lag_ns - lags.offset_ns > self.timeout_ns(None)
+        )
         if record.quality:
             self._quality = now_ns, record.quality
 
+    def keep_alive(self, now_ns: int) -> None:
+        if self.description.rests:
+            self.heard_ns = now_ns
+
     def ignore(self, arrival: Arrival) -> None:
         """Take a packet that was overtaken. The sender may still base a sync on it."""
-        frame, record, description, forecast, now_ns = arrival
+        frame, record, description, forecast, now_ns, _ = arrival
         if description.run == self.description.run and frame.sequence != self._sequence:
             self.clock.note(record, frame.sequence, forecast.origin_ns, now_ns)
 
@@ -112,6 +127,10 @@ class Track:
         if shared_clock and min(abs(offset), abs(clock.lags.last_lag_ns)) < SHARED_CLOCK_RANGE:
             offset = 0
         age_ns = now_ns - offset - forecast.origin_ns
+        if description.rests:
+            age_ns = now_ns - self.heard_ns + clock.delay_ns
+            if description.latest and (description.latest.empty or self.is_late):
+                return None
         overdue = age_ns - clock.delay_ns > self.timeout_ns(timeout_ns)
         # A clock that has stepped back from the last arrival cannot place the forecast either.
         if overdue or now_ns < self.heard_ns - SECOND // 2:
@@ -121,6 +140,13 @@ class Track:
             factor = widening_factor(forecast.widening)
             tolerances = tuple(tolerance * factor for tolerance in tolerances)
         values = forecast.at(now_ns - offset)
+        if any(description.domains):
+            description.domains.restore(values)
+            tolerances = description.domains.absolute(tolerances, values)
+        if self.payload:
+            return Estimate(
+                [], (self.payload,), message_layout(description.layout.type), age_ns, ()
+            )
         return Estimate(values, description.held, description.layout, age_ns, tolerances)
 
 

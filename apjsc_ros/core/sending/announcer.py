@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.sending.outbox import Outbox
 from apjsc_ros.core.sending.sent import Announcement
+from apjsc_ros.core.signal.domains import Domains
 from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Grid
@@ -19,13 +20,17 @@ U32 = 2**32 - 1
 class Announcer:
     """Keeps a stream's description true. Channels that stand still live in it, at no cost."""
 
-    def __init__(self, name: str, outbox: Outbox) -> None:
-        self.run = 0
-        self._name, self._outbox = name, outbox
+    def __init__(self, name: str, item: str, outbox: Outbox) -> None:
+        # An item that has left and comes back must count on from where the estimator knows it.
+        self.run = self._generation = outbox.announced
+        self._name, self._item, self._outbox = name, item, outbox
         self._current: Announcement | None = None
-        self._generation = 0
         self._resting: list[int] = []
         self._unchanged: list[int] = []  # moving in name, but not since the description
+
+    @property
+    def current(self) -> Announcement | None:
+        return self._current
 
     def invalidate(self) -> None:
         self._current = None
@@ -36,6 +41,7 @@ class Announcer:
         values: Sequence[float],
         held: Held,
         layout: Layout,
+        domains: Domains,
         conditions: Conditions,
     ) -> Announcement:
         """Return a description on which a forecast from this sample can build."""
@@ -53,6 +59,7 @@ class Announcer:
             if not (
                 woken
                 or held != old.held
+                or domains != old.domains
                 or self._current.packets >= RENEWAL
                 or abs(silence_ms - old.silence_ms) > old.silence_ms / 2
                 or (unsynced and abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4))
@@ -62,13 +69,13 @@ class Announcer:
             if self._current.packets >= RENEWAL:
                 moving.difference_update(self._unchanged)
 
-        tolerances = tuple(conditions.settings.tolerances(layout))
+        tolerances = conditions.requested.limits
         grid = Grid(stamp_ns, tuple(values), tolerances, tuple(sorted(moving)), layout.rotations)
         self._generation += 1
         counters = self._outbox.session, self._generation, self.run
-        self._current = self._outbox.announce(
-            Description(self._name, layout, held, grid, *counters, silence_ms, delay_us)
-        )
+        timing = silence_ms, delay_us
+        new = Description(self._name, layout, held, grid, *counters, *timing, self._item, domains)
+        self._current = self._outbox.announce(new, new.encode())
         self._resting = [channel for channel in range(len(values)) if channel not in moving]
         self._unchanged = list(moving)
         return self._current

@@ -40,7 +40,7 @@ class Audit:
     def __init__(self, conditions: Conditions, recovery: LossRecovery, watching: bool) -> None:
         self.scorecard = Scorecard(conditions.settings.confidence)
         self._conditions, self._recovery, self._watching = conditions, recovery, watching
-        self._tolerance = conditions.tolerance
+        self._tolerance = conditions.requested
         self._instants: deque[_Instant] = deque()
         self._attempts: deque[Transmission] = deque(maxlen=MOST_ATTEMPTS)  # since ``_current``
         self._current: Transmission | None = None  # what the base had
@@ -146,7 +146,10 @@ class Audit:
 
     def _estimate(self, instant: _Instant, attempt: Transmission | None) -> list[float] | None:
         timeout_ns = TIMEOUT_HEARTBEATS * self._conditions.silence_ns + self._delay_ns
-        if attempt is None or instant.stamp_ns - attempt.forecast.origin_ns > timeout_ns:
+        if attempt is None:
+            return None
+        overdue = instant.stamp_ns - attempt.forecast.origin_ns > timeout_ns
+        if overdue and not attempt.announcement.description.rests:
             return None
         return attempt.forecast.at(instant.stamp_ns)
 

@@ -7,6 +7,7 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.forecast import MAX_WIDENING
 
 BURST = SECOND // 4  # how much unused budget may be spent at once
+BULK_LIMIT = 0.75  # of the cap
 REVIEW = SECOND // 2
 
 
@@ -21,6 +22,7 @@ class Budget:
         self.bytes_per_second = bytes_per_second
         self.widening = 0
         self._spent: deque[tuple[int, int]] = deque()
+        self._bulk: deque[tuple[int, int]] = deque()
         self._total = 0
         self._free_ns: float | None = None  # when an evenly paced link has sent all so far
         self._refused_until_ns = -math.inf
@@ -36,6 +38,15 @@ class Budget:
         """Say whether packets that are merely useful can be afforded."""
         self._forget(now_ns)
         return not self.widening and self._total < self.bytes_per_second / 2
+
+    def spare_for(self, size: int, now_ns: int) -> bool:
+        """Say whether a piece of a long message leaves room for what cannot wait."""
+        self._forget(now_ns)
+        return self._total + size <= BULK_LIMIT * self.bytes_per_second
+
+    def note_bulk(self, size: int, now_ns: int) -> None:
+        """Such pieces only fill what is left, so they are no reason to widen a tolerance."""
+        self._bulk.append((now_ns, size))
 
     def is_open(self, now_ns: int) -> bool:
         """Say whether it is worth making a packet now. Pacing spreads the budget out."""
@@ -61,7 +72,8 @@ class Budget:
         if now_ns < self._review_ns:
             return
         self._forget(now_ns)
-        waiting, used = self._congested / self._calls, self._total / self.bytes_per_second
+        bulk = sum(size for _, size in self._bulk)
+        waiting, used = self._congested / self._calls, (self._total - bulk) / self.bytes_per_second
         if waiting > 0.4:
             change = 4
         elif waiting > 0.1 or used > 0.85:
@@ -76,3 +88,5 @@ class Budget:
     def _forget(self, now_ns: int) -> None:
         while self._spent and self._spent[0][0] < now_ns - SECOND:
             self._total -= self._spent.popleft()[1]
+        while self._bulk and self._bulk[0][0] < now_ns - SECOND:
+            self._bulk.popleft()

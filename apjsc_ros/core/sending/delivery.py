@@ -16,7 +16,6 @@ from apjsc_ros.core.wire.records import Record
 
 REMEMBERED = 24  # attempts, of which the estimator may be following any
 COPIES = 3  # of a description that go out before waiting to hear of them, at least
-FEEDBACK_TIMEOUT = 2 * SECOND  # without feedback for this long, the estimator may be a new one
 OVERDUE_CHANCE = 0.35  # that a packet with no answer arrived, if both directions lose alike
 
 
@@ -66,6 +65,15 @@ class Delivery:
         return (
             recovery.heard_ns is not None and recovery.deadline_ns < math.inf
         ) or self.has_failed
+
+    def is_confirmed(self, announcement: Announcement, now_ns: int) -> bool:
+        """Say whether the estimator is known to have this description, and to be using it."""
+        return (
+            self.outgoing is not None
+            and self.outgoing.announcement is announcement
+            and announcement.confirmed
+            and not self._recovery.is_unheard(self._conditions.silence_ns, now_ns)
+        )
 
     def needs_retry(self, now_ns: int) -> bool:
         outgoing = self.outgoing
@@ -137,15 +145,17 @@ class Delivery:
         self._audit.add_attempt(self._attempts[-1])
 
     def _should_describe(self, announcement: Announcement, now_ns: int) -> bool:
-        heard_ns, link = self._recovery.heard_ns, self._conditions.link
+        link, budget = self._conditions.link, self._outbox.budget
         # Half a heartbeat, so that no heartbeat just misses its turn.
         pause_ns: float = announcement.description.silence_ms * SECOND // 2000
-        unheard = heard_ns is None or now_ns - heard_ns > FEEDBACK_TIMEOUT + 2 * pause_ns
+        unheard = self._recovery.is_unheard(2 * pause_ns, now_ns)
         if announcement.confirmed and not unheard:
             return False
         # A lost description takes every forecast on it along, so it is made ten times as sure.
         risk = (1 - self._conditions.settings.confidence) / 10
         copies = max(COPIES, link.copies_for(risk)) if link else COPIES
+        if budget is not None and self._outbox.spacing_ns and not budget.has_room(now_ns):
+            copies = 1  # many streams start at once, and every spare copy holds up the others
         if announcement.refused or (announcement.copies < copies and not announcement.confirmed):
             return True
         if not unheard:

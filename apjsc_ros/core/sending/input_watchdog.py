@@ -8,7 +8,7 @@ from apjsc_ros.core.signal.layout import SECOND
 GAPS = 15  # whose median is the period
 PERIODS = 2.5  # one missing sample is no stop, and the last value is still sent within three
 STALL = SECOND // 20  # a gap that a busy computer can cause
-BURST_GAP = SECOND // 1000  # inputs that are closer came together
+BURST_GAP = SECOND // 2000  # inputs that are closer came together
 STALL_MEMORY = 5 * SECOND
 
 
@@ -24,12 +24,14 @@ class InputWatchdog:
         self.last_ns: int | None = None
         self.period_ns = self.deadline_ns = math.inf
         self._gaps: deque[int] = deque(maxlen=GAPS)
-        self._stalled_ns, self._grace_ns = -math.inf, 0.0
+        self._stalled_ns, self._grace_ns, self._in_burst = -math.inf, 0.0, False
 
-    def add(self, now_ns: int) -> None:
+    def add(self, now_ns: int, stamp_gap_ns: int) -> None:
+        """Take an input. Those that only catch up after a stall do not shorten the period."""
         if self.last_ns is not None and (gap_ns := now_ns - self.last_ns) >= 0:
             if gap_ns > PERIODS * self.period_ns:
                 self._note_long_gap(gap_ns, now_ns)
+            self._in_burst, gap_ns = gap_ns < BURST_GAP, max(gap_ns, stamp_gap_ns)
             self._gaps.append(gap_ns)
             if not 0.9 * self.period_ns < gap_ns < 1.1 * self.period_ns:
                 self.period_ns = sorted(self._gaps)[len(self._gaps) // 2]
@@ -39,7 +41,7 @@ class InputWatchdog:
         self.last_ns, self.deadline_ns = now_ns, now_ns + patience_ns
 
     def _note_long_gap(self, gap_ns: int, now_ns: int) -> None:
-        if gap_ns <= (SECOND if self.period_ns < BURST_GAP else STALL):
+        if gap_ns <= (SECOND if self._in_burst else STALL):
             again = now_ns - self._stalled_ns < STALL_MEMORY
             self._grace_ns = max(1.25 * gap_ns, 0.98 * self._grace_ns) if again else 0.0
             self._stalled_ns = now_ns

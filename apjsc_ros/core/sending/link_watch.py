@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from apjsc_ros.core.policies.base import Conditions, LinkModel
-from apjsc_ros.core.sending.link_estimate import LinkEstimate
+from apjsc_ros.core.sending.outbox import Outbox
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import widening_factor
@@ -23,11 +23,11 @@ class LinkWatch:
     """
 
     def __init__(
-        self, conditions: Conditions, link: LinkEstimate, widening: Callable[[float], int]
+        self, conditions: Conditions, outbox: Outbox, widening: Callable[[float], int]
     ) -> None:
         self.least_latency_ns = 0
-        self._conditions, self._link, self._widening = conditions, link, widening
-        self._tolerance = conditions.tolerance
+        self._conditions, self._outbox, self._widening = conditions, outbox, widening
+        self._link = outbox.recovery.link
         self._inputs, self._packets = ClockMap(), ClockMap()
         self._latency_ns = 0.0  # the mean
 
@@ -56,9 +56,12 @@ class LinkWatch:
             conditions.success_probability = given or learned
             loss = min(1 - LEAST_SUCCESS, 1 - given if given else link.loss)
             latency_ns = 0.0 if link.round_trip_ns is None else self._latency_ns
+            latency_ns = max(latency_ns, spacing_ns := self._outbox.spacing_ns)
             conditions.link = None
             if loss or delays_ns[-1] + latency_ns >= TICK:
-                conditions.link = LinkModel(loss, delays_ns, latency_ns, link.round_trip_ns or 0.0)
+                conditions.link = LinkModel(
+                    loss, delays_ns, latency_ns, link.round_trip_ns or 0.0, spacing_ns
+                )
         if (widening := self._widening(settings.priority)) != conditions.widening:
             conditions.widening = widening
-            conditions.tolerance = self._tolerance.scaled(widening_factor(widening))
+            conditions.tolerance = conditions.requested.scaled(widening_factor(widening))

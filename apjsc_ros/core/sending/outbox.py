@@ -9,6 +9,7 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.sending.budget import Budget
 from apjsc_ros.core.sending.recovery import LossRecovery
 from apjsc_ros.core.sending.sent import Announcement, SentPacket
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.packets import (
     FEEDBACK_SIZE,
@@ -21,6 +22,9 @@ from apjsc_ros.core.wire.records import Record
 
 SMALLEST_PACKET = 32  # the least room in which fragments still carry more than they cost
 LEAST_BUDGET = 61  # bytes a second beyond the headers: two such packets, nearly
+MANY_STREAMS = 8
+HEADER_SHARE = 0.25  # of the budget, for headers and feedback
+LONGEST_SPACING = 0.25  # seconds
 
 
 class Source(Protocol):
@@ -46,6 +50,8 @@ class Outbox:
         self.budget = Budget(bytes_per_second) if bytes_per_second else None
         self.session = generator.getrandbits(32)
         self.is_throttled = False  # whether the last poll left something waiting for the budget
+        self.spacing_ns = 0  # between packets, at least
+        self.announced = 0  # descriptions
         self.waiting: dict[str, Source] = {}
         self._overhead = overhead
         self._limit = mtu - overhead
@@ -62,28 +68,53 @@ class Outbox:
         self._sequence = generator.randrange(SEQUENCES)
         self._tag = generator.randrange(TAGS)
         self._tags: dict[str, int] = {}
+        self._used_tags: set[int | None] = set()
+        self._paced_ns = -math.inf
         self._ready: deque[tuple[bytes, SentPacket | None]] = deque()  # noted at its last piece
 
     @property
     def busy(self) -> bool:
         return bool(self.waiting or self._ready)
 
+    @property
+    def room(self) -> int:
+        """The bytes of records that a packet holds."""
+        return self._limit - HEADER.size
+
+    def pace(self, streams: int) -> None:
+        """With many streams under a budget, space the packets so that headers do not eat it."""
+        self.spacing_ns = 0
+        if self.budget is not None and streams >= MANY_STREAMS:
+            fixed = 2 * self._overhead + HEADER.size + FEEDBACK_SIZE
+            seconds = fixed / (HEADER_SHARE * self.budget.bytes_per_second)
+            self.spacing_ns = round(min(LONGEST_SPACING, seconds) * SECOND)
+
     def next_poll_ns(self) -> float:
         """Return when ``poll`` can next send, which is infinity if nothing waits."""
         if not self.busy:
             return math.inf
-        return -math.inf if self.budget is None else self.budget.opens_ns
+        return -math.inf if self.budget is None else max(self.budget.opens_ns, self._paced_ns)
 
-    def announce(self, description: Description) -> Announcement:
-        data = description.encode()
+    def announce(self, description: Description, data: bytes) -> Announcement:
+        """Give a description, which is encoded in ``data``, a tag that no other stream has."""
+        self._used_tags.discard(self._tags.get(description.id))
         self._tag = (self._tag + 1) % TAGS
-        while self._tag in self._tags.values():
+        while self._tag in self._used_tags:
             self._tag = (self._tag + 1) % TAGS
-        self._tags[description.name] = self._tag
+        self._tags[description.id] = self._tag
+        self._used_tags.add(self._tag)
+        self.announced += 1
         return Announcement(description, self._tag, data)
 
+    def withdraw(self, name: str) -> None:
+        self.waiting.pop(name, None)
+        self._used_tags.discard(self._tags.pop(name, None))
+
     def poll(self, now_ns: int) -> list[bytes]:
-        packets, budget = [], self.budget
+        packets: list[bytes] = []
+        budget = self.budget
+        if now_ns < self._paced_ns:
+            return packets
         while self._ready or (self.waiting and (budget is None or budget.is_open(now_ns))):
             if not self._ready:
                 self._pack(now_ns)
@@ -99,6 +130,8 @@ class Outbox:
         if budget is not None:
             self.is_throttled = self.busy
             budget.review(self.is_throttled, now_ns)
+        if packets and self.spacing_ns:
+            self._paced_ns = now_ns + self.spacing_ns
         return packets
 
     def _pack(self, now_ns: int) -> None:

@@ -11,6 +11,7 @@ from apjsc_ros.core.wire.packets import HISTORY, LOST, SEQUENCES, UNDESCRIBED, r
 CLEAN_RUN = 32  # arrivals in a row after which feedback is asked for only now and then
 FEEDBACK_EVERY = HISTORY // 2  # packets, so that one lost answer leaves no packet unreported
 FEEDBACK_PERIOD = 3 * SECOND // 4  # under the usual heartbeat, so that each one is answered
+FEEDBACK_TIMEOUT = 2 * SECOND
 PATIENCE = 16  # failures in a row after which retries slow down
 KEPT = 1024  # packets whose feedback is still understood
 
@@ -23,6 +24,7 @@ class LossRecovery:
         self.heard_ns: int | None = None
         self.asked_ns = 0  # when feedback was last asked for
         self.has_news = False  # set when a packet fails or is refused, for the Sender to clear
+        self.has_failed = False  # the same, but for good
         self._sent: dict[int, SentPacket] = {}
         self._awaited: deque[SentPacket] = deque(maxlen=KEPT)
         self._successes = self._failures = 0  # in a row
@@ -33,6 +35,10 @@ class LossRecovery:
     def is_down(self) -> bool:
         """Whether so much has failed in a row that repeating is of no use."""
         return self._failures > PATIENCE
+
+    def is_unheard(self, silence_ns: float, now_ns: int) -> bool:
+        """Say whether feedback is so long missing that the estimator may be a new one."""
+        return self.heard_ns is None or now_ns - self.heard_ns > FEEDBACK_TIMEOUT + silence_ns
 
     def wants_feedback(self, now_ns: int) -> bool:
         return (
@@ -68,7 +74,7 @@ class LossRecovery:
         self.deadline_ns = math.inf
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
-        kind, sequence, history, answered_ns = read_feedback(feedback)
+        kind, sequence, history, answered_ns, unknown = read_feedback(feedback)
         if (sent := self._sent.get(sequence)) is None:
             return
         self.heard_ns = now_ns
@@ -83,10 +89,12 @@ class LossRecovery:
             time_ns = None if kind == UNDESCRIBED else answered_ns
             sent.delay_ns = self.link.add_exchange(sent.sent_ns, time_ns, now_ns)
         if kind == UNDESCRIBED:
-            sent.undescribed = self.has_news = True
-            for outgoing, _ in sent.forecasts:
-                announcement = outgoing.announcement
-                if announcement.sent_ns < sent.sent_ns:  # else another copy is on its way
+            used = [*sent.vouched, *(outgoing.announcement for outgoing, _ in sent.forecasts)]
+            sent.unknown = set(unknown or (each.tag for each in used))
+            self.has_news = self.has_failed = True
+            for announcement in used:
+                # A copy of it that left later is still on its way.
+                if announcement.tag in sent.unknown and announcement.sent_ns < sent.sent_ns:
                     announcement.confirmed, announcement.refused = False, True
         self.expire(now_ns)
 
@@ -108,7 +116,7 @@ class LossRecovery:
 
     def _fail(self, sent: SentPacket, now_ns: int, *, certain: bool) -> None:
         self._successes, self._failures = 0, self._failures + 1
-        self.has_news = True
+        self.has_news = self.has_failed = True
         if (excess := self._failures - PATIENCE) > 0:
             self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
         for outgoing, described in sent.forecasts:

@@ -19,7 +19,7 @@ class Scorecard:
     def __init__(self, confidence: float) -> None:
         self._confidence = confidence
         self._errors: deque[tuple[int, float, Cause]] = deque()
-        self._causes: Counter[Cause] = Counter()  # since the start
+        self.causes: Counter[Cause] = Counter()  # since the start
         self._latest = ErrorTally()
         self._summary: tuple[int, Quality] | None = None
 
@@ -37,13 +37,9 @@ class Scorecard:
     def add(self, time_ns: int, error: float, cause: Cause) -> None:
         self._errors.append((time_ns, error, cause))
         if error > 1:
-            self._causes[cause] += 1
+            self.causes[cause] += 1
         while self._errors[0][0] < time_ns - WINDOW:
             self._errors.popleft()
-
-    def main_cause(self) -> Cause | None:
-        """Return the commonest cause since the start, if any input was found outside."""
-        return self._causes.most_common(1)[0][0] if self._causes else None
 
     def clear(self) -> None:
         self._errors.clear()

@@ -5,13 +5,16 @@ import random
 from collections.abc import Sequence
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.sending.keep_alive import KeepAlive
+from apjsc_ros.core.sending.latest import LatestStream
 from apjsc_ros.core.sending.link_estimate import LinkEstimate
 from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.sending.shared_link import SharedLink
 from apjsc_ros.core.sending.stream import Stream
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.signal.layout import MAX_STREAMS, Layout
+from apjsc_ros.core.signal.layout import MAX_ITEMS, MAX_STREAMS, Layout
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.core.wire.description import MAX_NAME
+from apjsc_ros.core.wire.description import MAX_NAME, stream_id
 
 MTU = 1280  # every IPv6 link, and most tunnels and modems, carry this much
 
@@ -38,7 +41,8 @@ class Sender:
         seed: int | None = None,
     ) -> None:
         self._outbox = Outbox(mtu, header_bytes, max_bytes_per_second, random.Random(seed))
-        self._streams: dict[str, Stream] = {}
+        self._shared = SharedLink(self._outbox, KeepAlive(self._outbox), self._widening)
+        self._streams: dict[str, Stream | LatestStream] = {}
         self._now_ns = 0
 
     @property
@@ -46,22 +50,44 @@ class Sender:
         return self._outbox.recovery.link
 
     @property
+    def session(self) -> int:
+        return self._outbox.session
+
+    @property
     def busy(self) -> bool:
         """Whether something is waiting to be sent."""
         return self._outbox.busy
 
-    def add_stream(self, name: str, layout: Layout | Sequence[str], settings: Settings) -> Stream:
-        """Add a signal, given its layout or just the names of its channels."""
-        if name in self._streams:
-            raise InputError(f'there is already a stream named {name}')
-        if len(name) > MAX_NAME:
+    def add_stream(
+        self, name: str, layout: Layout | Sequence[str], settings: Settings, *, item: str = ''
+    ) -> Stream | LatestStream:
+        """Add a signal, given its layout or just the names of its channels.
+
+        Each ``item`` of a topic, such as a frame, is a stream of its own with the topic's name.
+        """
+        streams, key = self._streams, stream_id(name, item)
+        if key in streams:
+            raise InputError(f'there is already a stream named {key}')
+        if max(len(name), len(item)) > MAX_NAME:
             raise InputError(f"a stream's name is limited to {MAX_NAME} characters")
-        if len(self._streams) >= MAX_STREAMS:
+        if len({name, *(stream.name for stream in streams.values())}) > MAX_STREAMS:
             raise InputError(f'a sender carries at most {MAX_STREAMS} streams')
+        if item and sum(key != stream.name for key, stream in streams.items()) >= MAX_ITEMS:
+            raise InputError(f'a sender carries at most {MAX_ITEMS} items')
         if not isinstance(layout, Layout):
             layout = Layout((layout,) if isinstance(layout, str) else tuple(layout))
-        self._streams[name] = Stream(name, layout, settings, self._outbox, self._widening)
-        return self._streams[name]
+        if settings.delivery == 'latest':
+            streams[key] = LatestStream(key, layout, settings, self._shared)
+        else:
+            streams[key] = Stream(name, item, layout, settings, self._shared)
+        self._outbox.pace(len(streams))
+        return streams[key]
+
+    def remove_stream(self, stream: Stream | LatestStream) -> None:
+        """Forget a stream. The estimator times it out."""
+        del self._streams[stream.id]
+        self._outbox.withdraw(stream.id)
+        self._outbox.pace(len(self._streams))
 
     @property
     def next_poll_ns(self) -> int | None:
@@ -71,7 +97,12 @@ class Sender:
         """
         outbox = self._outbox
         timers = [stream.timer_ns for stream in self._streams.values()]
-        due_ns = min(outbox.next_poll_ns(), outbox.recovery.deadline_ns, *timers)
+        due_ns = min(
+            outbox.next_poll_ns(),
+            outbox.recovery.deadline_ns,
+            self._shared.keep_alive.timer_ns,
+            *timers,
+        )
         if outbox.recovery.has_news or due_ns <= self._now_ns:
             return self._now_ns
         return None if due_ns == math.inf else math.ceil(due_ns)
@@ -85,11 +116,14 @@ class Sender:
         for stream in self._streams.values():
             if news or now_ns >= stream.timer_ns:
                 stream.on_timer(now_ns)
+        self._shared.keep_alive.on_poll(now_ns)
         if not (outbox.waiting or outbox.budget):
             return []
         waiting = list(outbox.waiting)
         packets = outbox.poll(now_ns)
-        for name in waiting:  # what follows an attempt is timed from its leaving
+        for name in filter(
+            self._streams.__contains__, waiting
+        ):  # what follows an attempt is timed from its leaving
             self._streams[name].set_timer(now_ns)
         return packets
 
@@ -97,6 +131,14 @@ class Sender:
         """Take feedback from the far end. Raises PacketError if it is none."""
         self._now_ns = now_ns
         self._outbox.recovery.acknowledge(feedback, now_ns)
+        for stream in self._transfers:
+            stream.timer_ns = min(stream.timer_ns, now_ns)
+
+    @property
+    def _transfers(self) -> list[LatestStream]:
+        """The streams whose next piece may be waiting for feedback."""
+        latest = (each for each in self._streams.values() if isinstance(each, LatestStream))
+        return [each for each in latest if each.transfer and not each.transfer.is_done]
 
     def _widening(self, priority: float) -> int:
         budget = self._outbox.budget

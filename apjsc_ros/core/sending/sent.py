@@ -1,5 +1,6 @@
 """What has been handed to the link, and what is known of its fate."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,10 +43,15 @@ class SentPacket:
     wants_feedback: bool
     sent_ns: int
     forecasts: list[tuple[OutgoingForecast, bool]] = field(default_factory=list)
+    vouched: Sequence[Announcement] = ()  # by a keep-alive
     arrived: bool | None = None
     overdue: bool = False  # its answer should have come
-    undescribed: bool = False  # the estimator lacked a description that it builds on
+    unknown: Collection[int] = ()  # the tags in it that the estimator lacked
     delay_ns: int | None = None  # one way, if it was answered itself
+
+    @property
+    def has_failed(self) -> bool:
+        return self.arrived is False or (self.arrived is None and self.overdue)
 
 
 class Transmission(NamedTuple):
@@ -69,5 +75,5 @@ class Transmission(NamedTuple):
     def arrived(self) -> bool | None:
         """Whether the estimator got it and could use it, or None while that is not known."""
         if self.packet.arrived and not self.described:
-            return self.announcement.confirmed and not self.packet.undescribed
+            return self.announcement.confirmed and self.announcement.tag not in self.packet.unknown
         return self.packet.arrived

@@ -1,9 +1,8 @@
 """One signal on its way through a Sender."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.sending.announcer import Announcer
@@ -11,15 +10,19 @@ from apjsc_ros.core.sending.audit import Audit
 from apjsc_ros.core.sending.delivery import Delivery
 from apjsc_ros.core.sending.input_period import InputPeriod
 from apjsc_ros.core.sending.input_watchdog import Driver, InputWatchdog
+from apjsc_ros.core.sending.intake import Intake, check_sample
 from apjsc_ros.core.sending.link_watch import LinkWatch
-from apjsc_ros.core.sending.outbox import Outbox
+from apjsc_ros.core.sending.rest import Rest
 from apjsc_ros.core.sending.sent import Announcement
+from apjsc_ros.core.sending.shared_link import SharedLink
 from apjsc_ros.core.sending.timers import Action, Timers
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
-from apjsc_ros.core.signal.rotation import align
 from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.core.wire.description import stream_id
 from apjsc_ros.core.wire.forecast import Forecast
+
+JUMP = 4  # tolerances; with a held value that changes, this means that it is another signal
 
 
 class Stream:
@@ -29,23 +32,18 @@ class Stream:
     """
 
     def __init__(
-        self,
-        name: str,
-        layout: Layout,
-        settings: Settings,
-        outbox: Outbox,
-        widening: Callable[[float], int],
+        self, name: str, item: str, layout: Layout, settings: Settings, link: SharedLink
     ) -> None:
-        self.name = name
-        self.layout, self.settings = layout, settings
+        self.name, self.id = name, stream_id(name, item)
+        self.layout, self.settings, self._item = layout, settings, item
         self.timer_ns = math.inf  # when ``on_timer`` next has work
-        self._outbox, self._recovery, self._widening = outbox, outbox.recovery, widening
-        self._announcer = Announcer(name, outbox)
+        self._link, self._outbox, self._recovery = link, link.outbox, link.outbox.recovery
+        self._announcer = Announcer(name, item, link.outbox)
         self._period, self._watchdog = InputPeriod(), InputWatchdog()
         self._stamp_ns: int | None = None
-        self._values: list[float] = []
         self._held: Held = ()
         self._heartbeat_ns = self._last_chance_ns = 0
+        self._latitude = 0.0
         self.configure()
 
     @property
@@ -70,6 +68,10 @@ class Stream:
         return self._conditions.tolerance
 
     @property
+    def requested(self) -> Tolerance:
+        return self._conditions.requested
+
+    @property
     def forecast(self) -> Forecast | None:
         """The last forecast that was made."""
         return self._delivery.forecast
@@ -81,19 +83,19 @@ class Stream:
     def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
         """Change the layout or the settings. The next sample is sent at once."""
         layout, settings = layout or self.layout, settings or self.settings
+        self._intake = Intake(layout, settings, self._latitude)
         self.layout, self.settings = layout, settings
         self._period.give(settings.slot)
-        tolerance = Tolerance(settings.tolerances(layout), layout.rotations)
+        tolerance = Tolerance(settings.tolerances(layout, self._latitude), layout.rotations)
         heartbeat_ns = round(settings.heartbeat * SECOND)
         now = self._conditions = Conditions(settings, tolerance, heartbeat_ns, self._period.ns)
-        self._policy = REGISTRY[settings.policy](now)
-        self._watch = LinkWatch(now, self._recovery.link, self._widening)
+        self._watch = LinkWatch(now, self._outbox, self._link.widening)
+        self._forget_history()
         self.audit = Audit(now, self._recovery, watching=self._policy.due_ns is None)
-        self._delivery = Delivery(self.name, self._outbox, now, self._watch, self.audit)
+        self._delivery = Delivery(self.id, self._outbox, now, self._watch, self.audit)
         self._timers = Timers(now, self._delivery, self._outbox, self._watchdog)
-        self._driver = Driver()
-        self._announcer.invalidate()
-        self._values, self.timer_ns = [], math.inf
+        self._driver, self._rest = Driver(), Rest(now)
+        self.timer_ns = math.inf
 
     def restart(self) -> None:
         """Start afresh on a new time axis. A stamp that steps back does this by itself."""
@@ -109,14 +111,14 @@ class Stream:
         ``stamp_ns`` is when it was measured, and a repeated one is ignored. ``now_ns`` is the
         time on the clock that ``Sender.poll`` is given, if that is another one.
         """
-        layout = self.layout
-        if len(values) != len(layout.channels):
-            raise InputError(f'{len(values)} values for {len(layout.channels)} channels')
-        if len(held) != len(layout.held):
-            raise InputError(f'{len(held)} held values for {len(layout.held)} held fields')
-        if type(stamp_ns) is not int:
-            stamp_ns = _whole(stamp_ns)
-        gap_ns = 0
+        layout, gap_ns = self.layout, 0
+        if (
+            type(stamp_ns) is not int
+            or len(values) != len(layout.channels)
+            or held != self._held
+            or not self._intake.values
+        ):
+            stamp_ns = check_sample(layout, stamp_ns, values, held)
         if self._stamp_ns is not None:
             if (gap_ns := stamp_ns - self._stamp_ns) == 0:
                 return
@@ -125,25 +127,29 @@ class Stream:
             else:
                 self._period.add(gap_ns, self._conditions.heartbeat_ns)
                 self._conditions.slot_ns = self._period.ns
-        values = list(values) if type(values) is list else list(map(float, values))
-        if layout.rotations:
-            values = align(values, self._values or values, layout.rotations)
-        now_ns = stamp_ns if now_ns is None else now_ns
-        changed = held != self._held
-        self._stamp_ns, self._values, self._held = stamp_ns, values, held
+        if self._intake.in_metres and (latitude := self._intake.new_latitude(values)) is not None:
+            self._latitude = latitude
+            self.configure()
+        domains = self._intake.linearizer.domains
+        values, now_ns = self._intake.take(values), stamp_ns if now_ns is None else now_ns
+        changed = held != self._held or self._intake.linearizer.domains is not domains
+        if held != self._held and self._is_another_signal(stamp_ns, values, held):
+            self._forget_history()
+        self._stamp_ns, self._held = stamp_ns, held
 
         self._watch.note_input(stamp_ns, now_ns)
-        self._watchdog.add(now_ns)
+        self._watchdog.add(now_ns, gap_ns)
         if now_ns >= self._recovery.deadline_ns:
             self._recovery.expire(now_ns)
-        self._policy.observe(stamp_ns, values)
-        throttled = self._outbox.is_throttled and self._delivery.is_waiting
-        self.audit.add_input(self._watch.local_ns(stamp_ns), stamp_ns, values, throttled)
-        copies = self._decide(stamp_ns, values, changed, now_ns)
-        if copies:
-            self._send(stamp_ns)
-        self._timers.note_input(copies, self._sleep_ns(stamp_ns, gap_ns, bool(copies)))
-        self.set_timer(now_ns)
+        copies = 0
+        if changed or not self._item or not self._stays_at_rest(stamp_ns, values, now_ns):
+            self._policy.observe(stamp_ns, values)
+            throttled = self._outbox.is_throttled and self._delivery.is_waiting
+            self.audit.add_input(self._watch.local_ns(stamp_ns), stamp_ns, values, throttled)
+            if copies := self._decide(stamp_ns, values, changed, now_ns):
+                self._send(stamp_ns, values)
+        asleep_ns = self._sleep_ns(stamp_ns, gap_ns, bool(copies)) if self.settings.slot else 0
+        self.timer_ns = self._timers.note_input(copies, asleep_ns, now_ns)
 
     def set_timer(self, now_ns: int) -> None:
         self.timer_ns = self._timers.next(now_ns)[0]
@@ -179,9 +185,37 @@ class Stream:
         delivery.resend()
         return 0
 
-    def _send(self, stamp_ns: int) -> None:
-        conditions, delivery, values = self._conditions, self._delivery, self._values
+    def _forget_history(self) -> None:
+        self._policy = REGISTRY[self.settings.policy](self._conditions)
+        self._announcer.invalidate()
+
+    def _is_another_signal(self, stamp_ns: int, values: list[float], held: Held) -> bool:
+        """Say whether a change of held values, such as a frame, ends what the past can tell."""
+        if (forecast := self.forecast) is None or not values:
+            return False
+        renamed = any(new != old and _is_text(new) for new, old in zip(held, self._held))
+        return renamed or self._conditions.tolerance.ratio(values, forecast.at(stamp_ns)) > JUMP
+
+    def _stays_at_rest(self, stamp_ns: int, values: list[float], now_ns: int) -> bool:
+        """Say whether the estimator has these values already, and if so keep them alive there."""
+        announcement = self._announcer.current
+        if not (
+            announcement
+            and self._rest.holds(announcement, values)
+            and self._delivery.is_confirmed(announcement, now_ns)
+        ):
+            return False
+        if stamp_ns > self._last_chance_ns:
+            self._link.keep_alive.add(announcement, now_ns)
+            self._restart_heartbeat(stamp_ns)
+        return True
+
+    def _send(self, stamp_ns: int, values: list[float]) -> None:
+        conditions, delivery, current = self._conditions, self._delivery, self._announcer.current
         self._watch.refresh()
+        moving = current is not None and current.description.grid.moving
+        if self._item and moving and self._rest.has_begun(stamp_ns, values):
+            self._announcer.invalidate()
         announcement = self._cover(stamp_ns)
         grid = announcement.description.grid
         forecast = self._policy.forecast(stamp_ns, values, grid, delivery.is_lost)
@@ -189,37 +223,38 @@ class Stream:
             # The grid cannot express this sample, as when a float's last bit is a tolerance.
             forecast = Forecast.exact(grid, stamp_ns, values, conditions.widening)
         delivery.send(forecast, announcement, stamp_ns)
-        self._heartbeat_ns = stamp_ns + conditions.heartbeat_ns
+        self._restart_heartbeat(stamp_ns)
+
+    def _restart_heartbeat(self, stamp_ns: int) -> None:
+        self._heartbeat_ns = stamp_ns + self._conditions.heartbeat_ns
         # An input after this is the last that still keeps the silence within a heartbeat.
         self._last_chance_ns = self._heartbeat_ns - math.ceil(0.9 * self._period.ns)
 
     def _hold(self) -> bool:
         """Send the last input to the last bit, unless the newest forecast holds it already."""
-        stamp_ns, forecast = self._stamp_ns, self.forecast
+        stamp_ns, forecast, values = self._stamp_ns, self.forecast, self._intake.values
         assert stamp_ns is not None and forecast is not None
-        if forecast.holds(self._values):
+        if forecast.holds(values):
             return False
         self._watch.refresh()
         announcement = self._cover(stamp_ns)
         grid, widening = announcement.description.grid, self._conditions.widening
-        self._delivery.send(Forecast.exact(grid, stamp_ns, self._values, widening), announcement)
+        self._delivery.send(Forecast.exact(grid, stamp_ns, values, widening), announcement)
         return True
 
     def _cover(self, stamp_ns: int) -> Announcement:
-        return self._announcer.cover(
-            stamp_ns, self._values, self._held, self.layout, self._conditions
-        )
+        intake = self._intake
+        state = intake.values, self._held, self.layout, intake.linearizer.domains
+        return self._announcer.cover(stamp_ns, *state, self._conditions)
 
     def _sleep_ns(self, stamp_ns: int, gap_ns: int, sent: bool) -> int:
         """Return for how long a driver that heeds ``next_due_ns`` may now stay away."""
         due_ns = self._policy.due_ns
-        if due_ns is None or not self.settings.slot:
+        if due_ns is None:
             return 0
         sleeps = self._driver.sleeps(gap_ns / self._period.ns, sent, self._delivery.is_open)
         return max(0, min(due_ns, self._heartbeat_ns) - stamp_ns) if sleeps else 0
 
 
-def _whole(stamp_ns: object) -> int:
-    if not hasattr(stamp_ns, '__index__'):
-        raise InputError(f'a stamp is a whole number of nanoseconds, not {stamp_ns!r}')
-    return int(stamp_ns.__index__())
+def _is_text(value: object) -> bool:
+    return isinstance(value[0] if isinstance(value, tuple) and value else value, str)

@@ -34,11 +34,14 @@ class Timers:
         self._repeats, self._spacing_ns = 0, 0.0
         self._asleep_ns = 0  # how long the driver was told that it may stay away
 
-    def note_input(self, copies: int, asleep_ns: int) -> None:
-        """Take an input. The ``copies`` of its forecast are spread over the input period."""
+    def note_input(self, copies: int, asleep_ns: int, now_ns: int) -> float:
+        """Take an input, whose ``copies`` are spread over its period. Return the next time."""
         self.stopped, self._repeats, self._asleep_ns = False, max(0, copies - 1), asleep_ns
         if copies > 1:
             self._spacing_ns = min(REPEAT_SPACING, self._watchdog.period_ns / copies)
+        elif self._recovery.link.is_perfect and not self._recovery.has_failed:
+            return self._stop_ns(now_ns)  # the short way to the same answer
+        return self.next(now_ns)[0]
 
     def note_stop(self, sent: bool) -> None:
         """The last value has no successor to make up for it, so its copies do not wait."""

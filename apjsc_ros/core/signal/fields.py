@@ -10,7 +10,8 @@ class Selection:
     """The entries of a ``fields`` setting. With none, everything is selected.
 
     An entry matches a whole name, or its start up to a ``.``, ``[`` or ``/``. It matches a key in
-    the same way, so ``elbow`` selects ``position[elbow]``. Only ``*`` and ``?`` are special, so
+    the same way, so ``elbow`` selects ``position[elbow]`` and ``base`` all of ``transforms[base]``.
+    Only ``*`` and ``?`` are special, so
     that ``data[0]`` and ``Gyroscope X (deg/s)`` mean what they say. An entry that starts with
     ``!`` leaves fields out.
     """
@@ -40,7 +41,7 @@ class Selection:
 
 def _compile(entry: str) -> re.Pattern[str]:
     glob = re.escape(re.sub(r'\*+', '*', entry)).replace(r'\*', '.*').replace(r'\?', '.')
-    return re.compile(rf'{glob}(?:\Z|[.\[/])|[\w.]+\[{glob}(?:\]\Z|[.\[/])', re.DOTALL)
+    return re.compile(rf'{glob}(?:\Z|[.\[/])|[\w.]+\[{glob}(?:\]\Z|\]\.|[.\[/])', re.DOTALL)
 
 
 def _prefixes(names: Iterable[str]) -> Iterable[str]:

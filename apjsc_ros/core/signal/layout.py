@@ -11,8 +11,11 @@ TICK = 1 << 17  # nanoseconds; about 0.13 ms, to which a forecast rounds its sta
 MAX_CHANNELS = 1024
 MAX_HELD = 256
 MAX_STREAMS = 64  # on one link
+MAX_ITEMS = 1000  # of all its streams together
 
-Scalar = bool | int | str
+WHOLE_MESSAGE = ('*',)
+
+Scalar = bool | int | str | bytes
 Held = tuple[Scalar | tuple[Scalar, ...], ...]
 
 
@@ -53,9 +56,21 @@ class Layout:
 
 
 class Sample(NamedTuple):
-    """One input instant."""
+    """One input instant.
+
+    Attributes:
+        item: Which of a topic's items it belongs to, such as a frame.
+        time_ns: When it comes among those of other items, whose stamps may be on other clocks.
+    """
 
     stamp_ns: int
     layout: Layout
     values: Sequence[float]
     held: Held = ()
+    item: str = ''
+    time_ns: int | None = None
+
+
+def message_layout(type_name: str) -> Layout:
+    """Return the layout of a stream that carries whole messages, as one held value of CDR bytes."""
+    return Layout((), type=type_name, held=WHOLE_MESSAGE)

@@ -5,9 +5,10 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.signal.domains import DEGREES, Angle, Domains
 from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.forecast import Grid
 
@@ -31,6 +32,18 @@ _DICTIONARY = (
 )
 
 
+PLAIN = Domains()
+
+
+class Latest(NamedTuple):
+    latched: bool
+    empty: bool  # there is no message yet, or the last is too old
+
+
+def stream_id(name: str, item: str) -> str:
+    return f'{name}[{item}]' if item else name
+
+
 @dataclass(frozen=True)
 class Description:
     """What a stream is, and the part of its state that rarely changes.
@@ -41,6 +54,8 @@ class Description:
         run: Counts how often the stream's time has started afresh.
         silence_ms: The longest time expected between packets.
         delay_us: The least recent time from a sample to its packet's arrival.
+        item: The name of one of several items on a topic, each of which is a stream.
+        latest: What a stream that predicts nothing is, or None.
     """
 
     name: str
@@ -52,11 +67,26 @@ class Description:
     run: int
     silence_ms: int
     delay_us: int
+    item: str = ''
+    domains: Domains = PLAIN
+    latest: Latest | None = None
+
+    @property
+    def id(self) -> str:
+        return stream_id(self.name, self.item)
+
+    @property
+    def rests(self) -> bool:
+        """Whether it is the stream's whole state, so that a keep-alive can vouch for that."""
+        return bool(self.item or self.latest) and not self.grid.moving
 
     def encode(self) -> bytes:
         layout, grid = self.layout, self.grid
         parts = [layout.type, layout.channels, layout.rotations, layout.held, layout.lengths]
-        text = json.dumps([self.name, *parts, self.held], separators=(',', ':')).encode()
+        named = {'item': self.item, 'latest': self.latest, **self.domains._asdict()}
+        properties = {name: value for name, value in named.items() if value}
+        items = [self.name, *parts, self.held, *([properties] if properties else [])]
+        text = json.dumps(items, separators=(',', ':')).encode()
         counters = self.session, self.generation % 2**32, self.run % 2**16
         head = _HEAD.pack(*counters, grid.epoch_ns, self.silence_ms, self.delay_us, len(text))
         moving = set(grid.moving)
@@ -91,10 +121,6 @@ class Description:
         end = _HEAD.size + size
         text = plain[_HEAD.size : end].decode('ascii')
         name, type_name, channels, rotations, held_names, lengths, held, *more = json.loads(text)
-        if more:  # a property changes what the numbers mean, so none can be ignored
-            (properties,) = more
-            for unknown in _one(properties, dict):
-                raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')
         layout = Layout(
             _all(channels, str),
             _all(rotations, int),
@@ -115,7 +141,29 @@ class Description:
             raise ValueError('a tolerance is not a positive number')
         moving = tuple(channel for channel in range(count) if plain[end + channel])
         grid = Grid(epoch_ns, base, tolerances, moving, layout.rotations)
-        return cls(name, layout, values, grid, session, generation, run, silence_ms, delay_us)
+        counters = session, generation, run, silence_ms, delay_us
+        return cls(name, layout, values, grid, *counters, *_properties(count, *more))
+
+
+def _properties(channels: int, given: Any = None) -> tuple[str, Domains, Latest | None]:
+    """A property changes what the numbers mean, so none can be ignored."""
+    if given is None:
+        return '', PLAIN, None
+    for unknown in _one(given, dict).keys() - {'item', 'latest', *Domains._fields}:
+        raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')
+    angles = tuple(
+        Angle(_one(channel, int), _one(low, float), _one(turn, float))
+        for channel, low, turn in _all(given.get('angles', []), list)
+    )
+    domains = Domains(angles, *(_all(given.get(name, []), int) for name in Domains._fields[1:]))
+    used = [*(angle.channel for angle in angles), *domains.relative, *domains.integers]
+    if not all(0 <= channel < channels for channel in used) or len(used) > 3 * channels:
+        raise ValueError('a property names no channel')
+    if not all(-DEGREES <= low <= 0 and 1 < turn <= DEGREES for _, low, turn in angles):
+        raise ValueError('an angle has no usual range')
+    if len(item := _one(given.get('item', ''), str)) > MAX_NAME:
+        raise ValueError("an item's name is too long")
+    return item, domains, Latest(*_all(given['latest'], bool)) if 'latest' in given else None
 
 
 def _one(value: Any, *types: type) -> Any:

@@ -13,6 +13,7 @@ SEQUENCES = 1 << 12
 TAGS = 1 << 16
 MAX_PAYLOAD = 0xFFFF
 HISTORY = 16  # earlier packets that each piece of feedback reports on
+MOST_UNKNOWN = 8  # tags that feedback lists
 CLOCK_STEP = records.CLOCK_STEP
 CLOCK_RANGE = CLOCK_STEP << 24  # nine minutes, after which a time in feedback wraps round
 
@@ -39,12 +40,14 @@ class Feedback(NamedTuple):
     Attributes:
         history: A bit for each packet before it that arrived.
         time_ns: When it was answered, on the far end's clock. Version 1 does not say.
+        unknown: The tags that the far end lacks, or none if those are too many to list.
     """
 
     kind: int
     sequence: int
     history: int
     time_ns: int | None
+    unknown: tuple[int, ...] = ()
 
 
 def is_newer(one: int, other: int, modulus: int) -> bool:
@@ -72,8 +75,8 @@ def write_packets(
 ) -> list[bytes]:
     """Return one packet with the records, or fragments of it if it is above ``limit`` bytes."""
     first = contents[0]
-    if len(contents) == 1 and first.is_bare and HEADER.size + 2 + len(first.forecast) <= limit:
-        payload = first.tag.to_bytes(2, 'big') + first.forecast
+    if len(contents) == 1 and first.is_bare and HEADER.size + 2 + len(first.body) <= limit:
+        payload = first.tag.to_bytes(2, 'big') + first.body
         return [write_frame(FORECAST, sequence, wants_feedback, payload)]
     payload = b''.join(record.encode() for record in contents)
     if HEADER.size + len(payload) <= limit:
@@ -93,18 +96,25 @@ def read_records(frame: Frame) -> list[Record]:
     return _READERS[frame.version](data)
 
 
-def write_feedback(kind: int, answered: Frame, history: int, now_ns: int) -> bytes:
+def write_feedback(
+    kind: int, answered: Frame, history: int, now_ns: int, unknown: Sequence[int] = ()
+) -> bytes:
     """Answer a packet in its own version."""
     payload = history.to_bytes(2, 'big')
     if answered.version > 1:
         payload += (now_ns % CLOCK_RANGE // CLOCK_STEP).to_bytes(3, 'big')
+        if len(unknown) <= MOST_UNKNOWN:
+            payload += b''.join(tag.to_bytes(2, 'big') for tag in unknown)
     return write_frame(kind, answered.sequence, False, payload, answered.version)
 
 
 def read_feedback(data: bytes) -> Feedback:
     frame = read_frame(data)
-    if not ARRIVED <= frame.kind <= UNDESCRIBED or len(data) != _FEEDBACK_SIZES[frame.version]:
+    size = _FEEDBACK_SIZES[frame.version]
+    tags = data[size:] if frame.kind == UNDESCRIBED and frame.version > 1 else b''
+    if not ARRIVED <= frame.kind <= UNDESCRIBED or len(data) != size + len(tags) // 2 * 2:
         raise PacketError('this is not feedback')
-    history, time = frame.payload[:2], frame.payload[2:]
+    history, time = int.from_bytes(frame.payload[:2], 'big'), data[HEADER.size + 2 : size]
     time_ns = int.from_bytes(time, 'big') * CLOCK_STEP + CLOCK_STEP // 2 if time else None
-    return Feedback(frame.kind, frame.sequence, int.from_bytes(history, 'big'), time_ns)
+    unknown = struct.unpack(f'>{len(tags) // 2}H', tags)
+    return Feedback(frame.kind, frame.sequence, history, time_ns, unknown)

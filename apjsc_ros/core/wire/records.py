@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.signal.layout import TICK
+from apjsc_ros.core.wire.numbers import Reader, number
 from apjsc_ros.core.wire.quality import QUALITY_SIZE, Quality
 
 CLOCK_STEP = 1 << 15  # nanoseconds; about 33 microseconds
 MAX_RECORDS = 1024
-FORECAST_RECORD = 0  # the only type so far; a reader steps over the others by their length
-_LONGEST_NUMBER = 7  # bytes
+FORECAST_RECORD, PIECE, KEEP_ALIVE = range(3)  # a reader steps over other types by their length
 _DESCRIPTION, _AGE, _SYNC, _QUALITY = 1, 2, 4, 8
 
 
@@ -24,7 +24,7 @@ class Sync(NamedTuple):
 
 
 class Record(NamedTuple):
-    """A forecast, and what rides along with it.
+    """A forecast and what rides along with it, or the ``body`` of another ``type``.
 
     Attributes:
         tag: Names the description that the forecast needs.
@@ -32,7 +32,7 @@ class Record(NamedTuple):
     """
 
     tag: int
-    forecast: bytes
+    body: bytes
     description: bytes = b''
     age_ns: int = 0
     sync: Sync | None = None
@@ -47,26 +47,26 @@ class Record(NamedTuple):
         flags, body = 0, self.tag.to_bytes(2, 'big')
         if self.description:
             flags |= _DESCRIPTION
-            body += _number(len(self.description)) + self.description
+            body += number(len(self.description)) + self.description
         if self.age_ns:
             flags |= _AGE
-            body += _number(self.age_ns // TICK)
+            body += number(self.age_ns // TICK)
         if self.sync:
             flags |= _SYNC
             body += self.sync.sequence.to_bytes(2, 'big')
-            body += _number(self.sync.delay_ns // CLOCK_STEP)
+            body += number(self.sync.delay_ns // CLOCK_STEP)
         if self.quality:
             flags |= _QUALITY
             body += self.quality.encode()
-        body += self.forecast
-        return bytes([self.type << 4 | flags]) + _number(len(body)) + body
+        body += self.body
+        return bytes([self.type << 4 | flags]) + number(len(body)) + body
 
 
 def read(data: bytes) -> list[Record]:
-    packet, records = _Reader(data), []
-    while packet.position < len(data):
+    packet, records = Reader(data), []
+    while not packet.done:
         kind, flags = divmod(packet.whole(1), 16)
-        body = _Reader(packet.take(packet.number()))
+        body = Reader(packet.take(packet.number()))
         tag = body.whole(2)
         if kind == FORECAST_RECORD:
             description = body.take(body.number()) if flags & _DESCRIPTION else b''
@@ -79,40 +79,3 @@ def read(data: bytes) -> list[Record]:
         if len(records) > MAX_RECORDS:
             raise PacketError(f'a packet has more than {MAX_RECORDS} records', 'over a limit')
     return records
-
-
-def _number(value: int) -> bytes:
-    """Write LEB128: seven bits a byte from the lowest, with the top bit set if more follow."""
-    value, data = min(value, (1 << 7 * _LONGEST_NUMBER) - 1), bytearray()
-    while value > 0x7F:
-        data.append(value & 0x7F | 0x80)
-        value >>= 7
-    return bytes([*data, value])
-
-
-class _Reader:
-    __slots__ = ('_data', 'position')
-
-    def __init__(self, data: bytes) -> None:
-        self._data, self.position = data, 0
-
-    def take(self, size: int) -> bytes:
-        start, self.position = self.position, self.position + size
-        if self.position > len(self._data):
-            raise PacketError('a record is cut short')
-        return self._data[start : self.position]
-
-    def rest(self) -> bytes:
-        return self._data[self.position :]
-
-    def whole(self, size: int) -> int:
-        return int.from_bytes(self.take(size), 'big')
-
-    def number(self) -> int:
-        value = 0
-        for shift in range(0, 7 * _LONGEST_NUMBER, 7):
-            (byte,) = self.take(1)
-            value |= (byte & 0x7F) << shift
-            if byte < 0x80:
-                return value
-        raise PacketError('a record has a number out of range')

@@ -57,7 +57,7 @@ class Link:
             self.channel.send(packet, stamp)
             (record,) = read_records(read_frame(packet))
             arrived = self.channel.erased == erased
-            self.attempts.append(Attempt(stamp, self._sampled, record.forecast, arrived))
+            self.attempts.append(Attempt(stamp, self._sampled, record.body, arrived))
         self._deliver(stamp)
 
     def play(self, signal, stamps):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from apjsc_ros import Layout, PacketError, Sender, Settings
 from apjsc_ros.core.receiving import fleet as limits
 from apjsc_ros.core.receiving.fleet import Fleet
-from apjsc_ros.core.receiving.names import estimate_topic
+from apjsc_ros.core.receiving.names import Naming
 from apjsc_ros.core.receiving.track import current
 from support.rig import ns
 
@@ -44,7 +44,7 @@ def test_each_robot_stays_in_its_namespace(fleet):
 @given(st.text('/ab_1.~{}\n *', max_size=8))
 def test_any_name_is_refused_or_ends_in_estimate_inside_the_namespace(name):
     with contextlib.suppress(PacketError):
-        assert re.fullmatch(r'/robot(/[a-z_][a-z_0-9]*)+/estimate', estimate_topic('/robot', name))
+        assert re.fullmatch(r'/robot(/[a-z_][a-z_0-9]*)+/estimate', Naming().topic('/robot', name))
 
 
 @pytest.mark.parametrize('name', ['', '/', 'odom', '/../cmd_vel', '/a\n', '~/x', '/{node}', '/a/'])

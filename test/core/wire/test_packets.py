@@ -70,7 +70,7 @@ def test_feedback_reports_exactly_the_earlier_arrivals(offsets, start):
         sequence = (start + offset) % 4096
         frame = inbox.open(packets.write_frame(packets.FORECAST, sequence, True, b'abc'))
         arrived.add(offset)
-        _, named, history, _ = packets.read_feedback(inbox.feedback(packets.ARRIVED, frame, 0))
+        _, named, history, *_ = packets.read_feedback(inbox.feedback(packets.ARRIVED, frame, 0))
         assert named == sequence
         assert history == sum(1 << bit for bit in range(16) if offset - 1 - bit in arrived)
 
@@ -134,9 +134,9 @@ def test_a_quality_is_rounded_a_little_and_never_to_the_better(share, bound):
 
 def test_a_record_of_a_later_type_is_named_and_spares_the_others():
     (first,) = packets.read_records(packets.read_frame(GOOD[0]))
-    (packet,) = packets.write_packets([Record(7, b'piece', type=1), first], 0, True, 1000)
+    (packet,) = packets.write_packets([Record(7, b'piece', type=9), first], 0, True, 1000)
     receiver = Receiver()
-    with pytest.raises(PacketError, match='unknown type 1') as caught:
+    with pytest.raises(PacketError, match='unknown type 9') as caught:
         receiver.receive(packet, 0)
     assert (caught.value.cause, receiver.streams) == ('too new', [NAME])
 
@@ -193,8 +193,8 @@ def test_hostile_descriptions_differ_from_a_good_one_only_in_their_fault():
 def test_a_property_that_is_not_known_refuses_the_stream():
     numbers = struct.pack('>Bdd', 0, 0, 1)
     assert Description.decode(described([*ONE, {}], numbers)).name == '/a'
-    with pytest.raises(PacketError, match="property 'angles'") as caught:
-        Description.decode(described([*ONE, {'angles': [0]}], numbers))
+    with pytest.raises(PacketError, match="property 'colour'") as caught:
+        Description.decode(described([*ONE, {'colour': [0]}], numbers))
     assert caught.value.cause == 'too new'
 
 

@@ -9,6 +9,7 @@ from apjsc_ros.core.signal.layout import SECOND
 LEADS = 16  # steps ahead that are looked at
 SPARE = 6  # of those, beyond the longest delay, in which to make up for loss
 SHORTEST_STEP = SECOND // 200  # of a faster topic, only some inputs are decided on
+IDLE = 2  # latencies in a step, at least
 FOLLOWERS = 0.5  # packets that are taken to follow in each step, once there is a risk
 NEGLIGIBLE = 0.01
 
@@ -16,7 +17,9 @@ NEGLIGIBLE = 0.01
 def stride_for(link: LinkModel, slot_ns: float, stride: int) -> int:
     """Return the inputs in a step. It stays ``stride`` while that is about right."""
     longest_ns = link.delays_ns[len(link.delays_ns) * 19 // 20] + link.latency_ns
-    wanted = max(SHORTEST_STEP, longest_ns / (LEADS - SPARE)) / slot_ns
+    # The sender's latency is mostly its computing, so this sheds load before a backlog builds up.
+    least_ns = FOLLOWERS * link.spacing_ns or max(SHORTEST_STEP, IDLE * link.latency_ns)
+    wanted = max(least_ns, longest_ns / (LEADS - SPARE)) / slot_ns
     return (
         stride if 0.8 * wanted <= stride <= max(1, 2 * wanted) else max(1, math.ceil(wanted - 0.1))
     )

@@ -26,10 +26,7 @@ class Scheduler:
 
     def __init__(self, conditions: Conditions) -> None:
         self.is_repeat = False
-        self._conditions, self._tolerance = (
-            conditions,
-            conditions.tolerance.scaled(1 / widening_factor(conditions.widening)),
-        )
+        self._conditions = conditions
         self._threshold = Threshold(conditions)
         self._risk: Risk | None = None
         self._stride = self._countdown = 0
@@ -47,7 +44,7 @@ class Scheduler:
         self._stride = self._countdown = stride_for(link, now.slot_ns, self._stride)
         step_ns = self._stride * now.slot_ns
         if not (risk and risk.channels == channels and 0.8 < risk.step_ns / step_ns < 1.25):
-            risk = self._risk = Risk(self._tolerance, channels, step_ns) if channels else None
+            risk = self._risk = Risk(now.requested, channels, step_ns) if channels else None
         if risk:
             risk.begin(forecast, stamp_ns, values)
         self._link, self._newest, self.is_repeat = link, forecast, False
@@ -101,7 +98,8 @@ class Scheduler:
 
     def _copies_for(self, risk: float) -> int:
         """Return the copies that cut a risk by this factor, or as many as fit into a step."""
-        room = max(1, int(self._stride * self._conditions.slot_ns / REPEAT_SPACING))
+        spacing_ns = max(REPEAT_SPACING, self._link.spacing_ns)
+        room = max(1, int(self._stride * self._conditions.slot_ns / spacing_ns))
         return min(room, self._link.copies_for(risk))
 
     def _shares(

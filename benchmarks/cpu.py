@@ -110,13 +110,15 @@ def _sampler(policy: str, fast: bool) -> list[object]:
         running.serve(2.5)
         missed = len(published) - int(running.reports['/apjsc_sampler: /imu']['samples'])
 
-    receiver, delays, start_ns, period_ns = Receiver(), [], min(published), SECOND // RATE
+    receiver, first_sent, start_ns, period_ns = Receiver(), {}, min(published), SECOND // RATE
     for sent_ns, packet in packets:
         receiver.receive(packet, sent_ns)
         origin_ns = receiver.tracks['/imu'][-1].forecast.origin_ns
         stamp_ns = start_ns + round((origin_ns - start_ns) / period_ns) * period_ns
-        if stamp_ns >= start_ns + WARM_UP * SECOND:
-            delays.append((sent_ns - published[stamp_ns]) / 1000)
+        # Repeats, and the last value once the input has stopped, come from a timer.
+        if start_ns + WARM_UP * SECOND <= stamp_ns < max(published):
+            first_sent.setdefault(stamp_ns, sent_ns)
+    delays = [(sent_ns - published[stamp_ns]) / 1000 for stamp_ns, sent_ns in first_sent.items()]
     count = SECONDS * RATE
     return [
         f'`{policy}`' + ('' if fast else ', `fast_take` off'),

@@ -30,7 +30,7 @@ class Target(Options):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_recording_flags(parser)
-    add_flags(parser, 'sampling', Settings, skip=['policy', 'priority'])
+    add_flags(parser, 'sampling', Settings, skip=['policy', 'priority', 'delivery'])
     add_flags(parser, 'link', ChannelSettings)
     add_flags(parser, 'target', Target)
     section = parser.add_argument_group('output')

@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from apjsc_ros.core.signal.units import Quantity
+
 PATIENCE = 10.0  # seconds between asking a node to stop and killing it
 
 
@@ -15,10 +17,17 @@ def ros_arguments(parameters: Mapping[str, object], remaps: Mapping[str, str] = 
     words = ['--ros-args']
     for name, value in parameters.items():
         if value not in (None, '', (), []):
-            words += ['-p', f'{name}:={json.dumps(value, ensure_ascii=False)}']
+            words += ['-p', f'{name}:={json.dumps(_plain(value), ensure_ascii=False)}']
     for name, target in remaps.items():
         words += ['-r', f'{name}:={target}']
     return words
+
+
+def _plain(value: object) -> object:
+    """Tolerances with a unit travel as text."""
+    if isinstance(value, tuple) and any(isinstance(item, Quantity) for item in value):
+        return list(map(repr, value))
+    return value
 
 
 class Child:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from apjsc_ros.core.options import Option, Options
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.nodes.settings import (
+    MONITORED,
     EstimatorSettings,
     InputSettings,
     NodeSettings,
@@ -24,8 +25,7 @@ OPTIONS = {
     'relay': _options(ChannelSettings),
     'estimator': _options(EstimatorSettings, NodeSettings),
     'player': _options(PlayerSettings),
-    'monitor': _options(InputSettings)
-    | {name: _options(Settings)[name] for name in ('fields', 'tolerance')},
+    'monitor': _options(InputSettings) | {name: _options(Settings)[name] for name in MONITORED},
 }
 # What the launch files with a relay let their user vary.
 EXPERIMENT = [

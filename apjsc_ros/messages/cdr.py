@@ -1,14 +1,21 @@
 """Reading channels straight from a message's CDR bytes, which is far cheaper than decoding it."""
 
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
-from apjsc_ros.messages.flatten import Flattener, stamp_of
+from apjsc_ros.messages.flatten import stamp_of
 from apjsc_ros.messages.types import declared_type
-from apjsc_ros.messages.walk import Leaf, element_paths, field_names, is_message, walk
+from apjsc_ros.messages.walk import (
+    Leaf,
+    element_paths,
+    field_names,
+    has_timestamp,
+    is_message,
+    walk,
+)
 
 LITTLE_ENDIAN = b'\x00\x01'
 HEADER = 4  # bytes before the data, which alignment does not count
@@ -19,28 +26,28 @@ RELEARN = 256  # messages between tries, on a topic whose bytes keep shifting
 Reading = tuple[int | None, Layout, Sequence[float], Held]  # the stamp first
 
 
-class RawFlattener:
-    """Flattens serialised rclpy messages, decoding only those that differ in more than numbers."""
+class RawReader:
+    """Reads the serialised rclpy messages that differ from a decoded one only in their numbers."""
 
-    def __init__(self, flattener: Flattener, decode: Callable[[bytes], Any]) -> None:
-        self._flattener, self._decode = flattener, decode
+    def __init__(self) -> None:
         self._template: _Template | None = None
         self._last: tuple[Layout, Held] | None = None
         self._misses = 0
 
-    def flatten(self, data: bytes) -> Reading:
-        if self._template is not None and (reading := self._template.read(data)):
+    def read(self, data: bytes) -> Reading | None:
+        """Return the reading if that takes no decoding."""
+        reading = self._template and self._template.read(data)
+        if reading:
             self._misses = 0
-            return reading
-        message = self._decode(data)
-        layout, values, held = self._flattener.flatten(message)
-        reading = stamp_of(message), layout, values, held
-        if (layout, held) != self._last:
-            self._last, self._template, self._misses = (layout, held), None, 0
+        return reading or None
+
+    def learn(self, data: bytes, message: Any, reading: Reading) -> None:
+        """See a message that had to be decoded."""
+        if (reading[1], reading[3]) != self._last:
+            self._last, self._template, self._misses = (reading[1], reading[3]), None, 0
         self._misses += 1
         if self._misses % RELEARN == 2:
             self._template = _learn(data, message, reading)
-        return reading
 
 
 class _Template:
@@ -48,8 +55,10 @@ class _Template:
 
     def __init__(self, data: bytes, message: Any, layout: Layout, held: Held) -> None:
         self._layout, self._held, self._size = layout, held, len(data)
+        self._microseconds = has_timestamp(message)
+        stamp = 'timestamp' if self._microseconds else 'header.stamp'
         stamped = stamp_of(message) is not None
-        wanted = {*layout.channels, 'header.stamp'} if stamped else set(layout.channels)
+        wanted = {*layout.channels, stamp} if stamped else set(layout.channels)
         same, numbers, names, position = '<', '<', [], 0
         for start, code, name in _parts(message, layout):
             size, padding = struct.calcsize('<' + code), start - position
@@ -63,14 +72,18 @@ class _Template:
         self._same = struct.Struct(same).unpack_from
         self._numbers = struct.Struct(numbers).unpack_from
         self._expected = self._same(data)
-        self._stamp = names.index('header.stamp') if stamped else None
+        self._stamp = names.index(stamp) if stamped else None
         self._order = [names.index(channel) for channel in layout.channels]
 
     def read(self, data: bytes) -> Reading | None:
         if len(data) != self._size or self._same(data) != self._expected:
             return None
         numbers, at = self._numbers(data), self._stamp
-        stamp_ns = None if at is None else numbers[at] * SECOND + numbers[at + 1]
+        stamp_ns = None
+        if at is not None:
+            stamp_ns = (
+                numbers[at] * 1000 if self._microseconds else numbers[at] * SECOND + numbers[at + 1]
+            )
         return stamp_ns, self._layout, [numbers[index] for index in self._order], self._held
 
 
@@ -102,6 +115,9 @@ def _parts(message: Any, layout: Layout) -> Iterator[tuple[int, str, str | None]
     for leaf in walk(message):
         if leaf.kind == 'stamp':
             yield take(8, 4), 'iI', leaf.path
+            continue
+        if leaf.kind == 'microseconds':
+            yield take(8, 8), 'Q', leaf.path
             continue
         declared = declared_type(leaf)
         assert declared is not None

@@ -14,6 +14,7 @@ from apjsc_ros.messages.walk import (
     element_paths,
     follow,
     is_quaternion,
+    is_quaternion_array,
     names_of,
 )
 
@@ -61,7 +62,7 @@ class Plan:
                 self._add_numbers([leaf])
             elif leaf.kind == 'discrete':
                 self._add_discrete(leaf)
-            elif leaf.kind != 'stamp':
+            elif leaf.kind not in ('stamp', 'microseconds'):
                 self._add_array(leaf)
             index += 1
         self._flush_scalars()
@@ -118,6 +119,9 @@ class Plan:
         if not chosen:
             return
         self._flush_scalars()
+        if is_quaternion_array(leaf):
+            chosen = order
+            self._rotations.append(len(self._channels))
         self._channels += [paths[index] for index in chosen]
         self._lengths.append((leaf.path, length))
         if chosen == list(range(length)):

@@ -65,6 +65,14 @@ class Declared(NamedTuple):
             return cls(match[1], int(match[2]), int(match[2]))
         return cls(text)
 
+    @property
+    def limits(self) -> tuple[int, int] | None:
+        """The least and the largest value, if the elements are integers."""
+        if (match := _INTEGER.fullmatch(self.element)) is None:
+            return None
+        size = 1 << int(match[2])
+        return (0, size - 1) if match[1] else (-size // 2, size // 2 - 1)
+
     def takes_length(self, length: int) -> bool:
         return self.fewest is not None and self.fewest <= length <= (self.most or 0)
 
@@ -80,11 +88,8 @@ class Declared(NamedTuple):
             match = _STRING.fullmatch(self.element)
             sound = not re.search('[\0\ud800-\udfff]', value)
             return bool(match and sound and len(value.encode()) <= float(match[1] or 'inf'))
-        match = _INTEGER.fullmatch('uint8' if self.element == 'octet' else self.element)
-        if match is None or not isinstance(value, int):
-            return False
-        size = 1 << int(match[2])
-        return 0 <= value < size if match[1] else -size // 2 <= value < size // 2
+        limits = Declared('uint8' if self.element == 'octet' else self.element).limits
+        return limits is not None and isinstance(value, int) and limits[0] <= value <= limits[1]
 
 
 def declared_type(leaf: Leaf) -> Declared | None:

@@ -4,6 +4,7 @@ A path is written as in code, ``pose.position.x`` or ``data[2]``. In a message w
 names, such as JointState, the numbers are keyed by those: ``position[elbow]``.
 """
 
+import array
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
@@ -12,10 +13,11 @@ from apjsc_ros.core.errors import InputError
 
 MAX_ARRAY = 4096  # elements; a longer array is an image or a cloud, not a state
 MAX_LEAVES = 20_000
+MICROSECOND_STAMPS = ('timestamp', 'timestamp_sample')  # as PX4 has them, with no header
 NAME_FIELDS = ('name', 'joint_names')
 
 Steps = tuple[str | int, ...]
-Kind = Literal['number', 'numbers', 'discrete', 'discretes', 'stamp', 'messages']
+Kind = Literal['number', 'numbers', 'discrete', 'discretes', 'stamp', 'microseconds', 'messages']
 
 
 class Leaf(NamedTuple):
@@ -34,10 +36,10 @@ class Leaf(NamedTuple):
 
 def field_names(message: Any) -> list[str]:
     if dataclasses.is_dataclass(message):
-        names = [field.name for field in dataclasses.fields(message)]
-        # rosbags lists constants too, and ROS 1 headers have a counter that ROS 2 has not.
+        names = [f.name for f in dataclasses.fields(message) if f.default is dataclasses.MISSING]
+        # rosbags lists constants too, which have a default. ROS 1 headers have a counter.
         skipped = ('__msgtype__', 'seq') if is_a(message, 'Header') else ('__msgtype__',)
-        return [name for name in names if not name.isupper() and name not in skipped]
+        return [name for name in names if name not in skipped]
     return list(message.get_fields_and_field_types())
 
 
@@ -51,6 +53,20 @@ def is_message(value: Any) -> bool:
 
 def is_quaternion(message: Any) -> bool:
     return is_a(message, 'Quaternion') and sorted(field_names(message)) == ['w', 'x', 'y', 'z']
+
+
+def has_timestamp(message: Any) -> bool:
+    """Say whether a message is stamped in microseconds. Unix nanoseconds would be larger."""
+    stamp = getattr(message, 'timestamp', None)
+    if type(stamp) is not int or not 0 <= stamp < 10**17 or hasattr(message, 'header'):
+        return False
+    types = getattr(message, 'get_fields_and_field_types', None)
+    return types is None or bool(types()['timestamp'] == 'uint64')
+
+
+def is_quaternion_array(leaf: Leaf) -> bool:
+    """Say whether an array is named as PX4 names its quaternions: ``q``, ``q_d``, ``delta_q``."""
+    return leaf.kind == 'numbers' and len(leaf.value) == 4 and 'q' in str(leaf.steps[-1]).split('_')
 
 
 def follow(message: Any, steps: Steps) -> Any:
@@ -88,6 +104,8 @@ def _walk(owner: Any, prefix: str, steps: Steps, skip: Callable[[str], bool]) ->
         path, here, value = prefix + name, (*steps, name), getattr(owner, name)
         if name == 'stamp' and is_a(value, 'Time'):
             yield Leaf(path, here, 'stamp', owner, value)
+        elif not prefix and name in MICROSECOND_STAMPS and has_timestamp(owner):
+            yield Leaf(path, here, 'microseconds', owner, value)
         elif skip(path) and name not in NAME_FIELDS:
             continue
         elif is_message(value):
@@ -103,9 +121,32 @@ def _walk(owner: Any, prefix: str, steps: Steps, skip: Callable[[str], bool]) ->
                 yield from _walk(element, f'{path}[{index}].', (*here, index), skip)
 
 
-def _array_kind(array: Any) -> Kind:
-    if code := getattr(array, 'typecode', None) or getattr(getattr(array, 'dtype', 0), 'char', ''):
+def _array_kind(items: Any) -> Kind:
+    if code := getattr(items, 'typecode', None) or getattr(getattr(items, 'dtype', 0), 'char', ''):
         return 'numbers' if code in 'fd' else 'discretes'
-    if not len(array) or isinstance(array[0], float):
+    if not len(items) or isinstance(items[0], float):
         return 'numbers'
-    return 'messages' if is_message(array[0]) else 'discretes'
+    return 'messages' if is_message(items[0]) else 'discretes'
+
+
+def as_numbers(leaf: Leaf) -> Leaf:
+    """Return a leaf of integers as one that is predicted. Any other stays as it is."""
+    value = leaf.value[0] if leaf.kind == 'discretes' and len(leaf.value) else leaf.value
+    if leaf.kind not in ('discrete', 'discretes') or not is_integer(value):
+        return leaf
+    return leaf._replace(kind='number' if leaf.kind == 'discrete' else 'numbers')
+
+
+def is_integer(value: Any) -> bool:
+    return hasattr(value, '__index__') and type(value).__name__ not in ('bool', 'bool_')
+
+
+def like(old: Any, items: list[Any]) -> Any:
+    """Return ``items`` in the same kind of container as ``old``."""
+    if isinstance(old, list):
+        return items
+    if isinstance(old, array.array):
+        return array.array(old.typecode, items)
+    import numpy  # loaded already, as ``old`` is one of its arrays
+
+    return numpy.array(items, dtype=old.dtype)

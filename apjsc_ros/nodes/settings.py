@@ -18,10 +18,13 @@ from apjsc_ros.core.options import (
     optional,
     several,
 )
+from apjsc_ros.core.receiving.names import SUFFIX, TOKEN
 from apjsc_ros.core.sending.sender import MTU
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.sources.signals import RATE
 
+MONITORED = ('fields', 'tolerance', 'key', 'angles', 'integers')  # a stream's, at the monitor
+ROBOT = '{robot}'
 DEFAULT_ADDRESS = '127.0.0.1:7311'
 
 
@@ -39,6 +42,20 @@ class Address(NamedTuple):
 
 def _address(value: str) -> str:
     Address.parse(value)
+    return value
+
+
+def _suffix(value: str) -> str:
+    if value in ('/', "''", '""'):  # a launch argument cannot be empty
+        return ''
+    if not re.fullmatch(rf'(\w*)(/{TOKEN})*', value, re.ASCII):
+        raise ValueError(value)
+    return value
+
+
+def _frame_prefix(value: str) -> str:
+    if not re.fullmatch(r'[\w/.-]*', value.replace(ROBOT, '') if isinstance(value, str) else value):
+        raise ValueError(value)
     return value
 
 
@@ -100,6 +117,22 @@ class EstimatorSettings(LinkSettings):
     shared_clock: bool = option(
         False, SWITCH, "Trust that the robots' clocks agree with this one, as under PTP or GNSS."
     )
+    suffix: str = option(
+        SUFFIX,
+        Kind("the end of a topic name, or '' or / for none", _suffix),
+        "What follows a robot's topic in its name here. With none, publish is required.",
+    )
+    publish: Sequence[str] = option(
+        (), several(TEXT), 'Globs of the topics that a robot may publish here. Without it, any.'
+    )
+    frame_prefix: str = option(
+        '',
+        Kind('text, such as rover/ or {robot}/', _frame_prefix),
+        "What to put before every frame's name. {robot} stands for each robot's name.",
+    )
+    shared_frames: Sequence[str] = option(
+        (), several(TEXT), 'Frames that all robots have in common, and that get no prefix.'
+    )
     direct: str = option(
         'auto',
         AUTOMATIC._replace(parse=lambda value: AUTOMATIC.parse(str(value).lower())),
@@ -119,6 +152,13 @@ class EstimatorSettings(LinkSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not self.suffix and not self.publish:
+            raise InputError(
+                'an empty suffix needs publish, the topics that a robot may publish, '
+                'or it could command anything here'
+            )
+        if ROBOT in self.frame_prefix and not (self.udp_key_file or self.robots):
+            raise InputError(f'frame_prefix has {ROBOT}, which needs udp.key_file or robots')
         if self.shard_index >= self.shard_count:
             raise InputError(
                 f'shard_index must be below shard_count, {self.shard_count}, not {self.shard_index}'

@@ -55,7 +55,7 @@ def simulate(
         raise InputError(f'tolerance must be one number or {len(layout.channels)}, one a column')
 
     of_link = {entry.name for entry in ChannelSettings.options()}
-    known = of_link | {entry.name for entry in Settings.options()} - {'fields'}
+    known = of_link | {entry.name for entry in Settings.options()} - {'fields', 'key'}
     for name in settings.keys() - known:
         raise InputError(f'there is no setting {name!r}; {suggest(name, sorted(known))}')
     channel = ChannelSettings.create(

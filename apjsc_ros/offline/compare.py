@@ -13,6 +13,7 @@ from typing import NamedTuple
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import Sample
+from apjsc_ros.core.signal.units import Quantity, unit_of
 from apjsc_ros.offline.metrics import ErrorHistogram, Result
 from apjsc_ros.offline.replay import Gauge, Progress, no_progress
 from apjsc_ros.offline.savings import cost_of_run
@@ -62,7 +63,7 @@ class Entry:
         if settings.policy == 'uniform':
             return replace(settings, period=_rounded(settings.period * scale, 1e-6, 3600))
         assert isinstance(settings.tolerance, tuple)
-        limits = [_rounded(limit * scale, 1e-30, 1e30) for limit in settings.tolerance]
+        limits = [_scaled(limit, scale) for limit in settings.tolerance]
         return replace(settings, tolerance=limits)
 
     def next_scale(self, share: float) -> float | None:
@@ -170,7 +171,8 @@ class Comparison:
         settings = [entry.scaled(scale) for entry, scale in plan]
         runs = [(Simulation(each, self._channel, topic), ErrorHistogram()) for each in settings]
         label = f'comparing, pass {self._passes}'
-        samples = self._progress(self._recording.samples(self._settings.fields), label)
+        messages = self._recording.messages(self._settings.fields, self._settings)
+        samples = self._progress((sample for _, _, sample in messages), label)
         batch: list[Sample]
         while batch := list(islice(samples, 256)):
             for simulation, errors in runs:
@@ -221,6 +223,11 @@ def _sends_everything(trial: Trial) -> bool:
 def _only_heartbeats(trial: Trial) -> bool:
     beats = trial.result.duration / trial.settings.heartbeat
     return trial.result.transmissions <= CLOSE * beats + trial.settings.order + 2
+
+
+def _scaled(tolerance: float, scale: float) -> float:
+    value, unit = _rounded(tolerance * scale, 1e-30, 1e30), unit_of(tolerance)
+    return Quantity(value, unit) if unit else value
 
 
 def _rounded(value: float, low: float, high: float) -> float:

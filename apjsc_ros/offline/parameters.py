@@ -1,6 +1,7 @@
 """Settings as a ROS 2 parameter file."""
 
 from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.units import unit_of
 
 _ALWAYS = ('tolerance', 'policy', 'order')
 
@@ -14,6 +15,8 @@ def parameters(topic: str, settings: Settings) -> dict[str, object]:
             wanted = settings.policy == 'uniform'
         else:
             wanted = option.name in _ALWAYS or value != option.default
+        if option.name == 'tolerance' and any(map(unit_of, value)):
+            value = tuple(map(repr, value))  # a list of ROS has only one type
         if wanted:
             single = option.name == 'tolerance' and len(value) == 1
             values[option.parameter] = value[0] if single else value

@@ -105,11 +105,12 @@ def _draw_signal(axes: Axes, points: Sequence[Point]) -> None:
     low, high = low[shown], high[shown]
     # On one axis, a latitude and a longitude would be two flat lines.
     apart = len(shown) > 1 and high.max() - low.min() > 20 * (high - low).max() > 0
-    times = [point.time for point in points]
+    times = np.array([point.time for point in points])
     for index, offset in zip(shown, low if apart else np.zeros(len(shown))):
         label = _literal(names[index], 40)
-        axes.plot(times, values[:, index] - offset, linewidth=3, alpha=0.5, label=label)
-        axes.plot(times, estimates[:, index] - offset, color='black', linewidth=0.6)
+        own = np.array([index in places[point.channels] for point in points])  # not another item's
+        axes.plot(times[own], values[own, index] - offset, linewidth=3, alpha=0.5, label=label)
+        axes.plot(times[own], estimates[own, index] - offset, color='black', linewidth=0.6)
     axes.plot([], [], color='black', linewidth=0.6, label='estimate')
     some = f' ({MAX_SHOWN} of {len(names)} channels)' if len(names) > MAX_SHOWN else ''
     axes.set_ylabel(('signal above its minimum' if apart else 'signal') + some)

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import Layout, Sample
 from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.messages.merge import channel_names
 from apjsc_ros.offline.export.estimate import Estimate, Write
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.savings import Cost, cost_of_sending
@@ -37,16 +39,16 @@ class Gauge:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._layout: Layout | None = None
-        self._tolerance = Tolerance(())
+        self._measures: dict[str, tuple[Layout, Tolerance]] = {}  # by item
 
     def error(self, sample: Sample, estimate: list[float] | None) -> float:
         if estimate is None:
             return float('inf')
-        if (layout := sample.layout) is not self._layout:
-            self._layout = layout
-            self._tolerance = Tolerance(self._settings.tolerances(layout), layout.rotations)
-        return self._tolerance.ratio(sample.values, estimate)
+        known = self._measures.get(sample.item)
+        if known is None or known[0] is not sample.layout:
+            tolerance = self._settings.measure(sample.layout, sample.values)
+            known = self._measures[sample.item] = sample.layout, tolerance
+        return known[1].ratio(sample.values, estimate)
 
 
 def replay(
@@ -61,11 +63,17 @@ def replay(
     """Stream the recording through a simulated link, passing each estimate to those who ask."""
     simulation, gauge = Simulation(settings, channel, recording.topic), Gauge(settings)
     channels: dict[str, None] = {}
-    layout, numbers, sent = None, 0, 0
-    for logged_ns, message, sample in progress(recording.messages(settings.fields), 'replaying'):
-        if sample.layout is not layout:
-            layout = sample.layout
-            channels.update(dict.fromkeys(layout.channels))
+    layouts: dict[str, Layout] = {}
+    numbers = sent = messages = 0
+    last_ns, recorded = None, recording.messages(settings.fields, settings)
+    for logged_ns, message, sample in progress(recorded, 'replaying'):
+        if sample.layout is not layouts.get(sample.item):
+            layouts[sample.item] = sample.layout
+            channels.update(dict.fromkeys(channel_names(sample)))
+            for doubt in settings.doubts(sample.layout):
+                recording.warn(doubt)
+        messages += sample.time_ns is None or len(layouts) == 1 or logged_ns != last_ns
+        last_ns = logged_ns
         numbers += 1 + len(sample.values)
         estimate = simulation.step(sample)
         if trace:
@@ -74,9 +82,11 @@ def replay(
             sent = simulation.transmissions
         if write:
             write(Estimate(logged_ns, message, sample, estimate, simulation.held))
-    if not channels:
+    if not channels and any(entry.startswith('!') for entry in settings.fields):
+        raise InputError(f'fields leaves no number of {recording.topic} to track')
+    if not channels and settings.delivery != 'latest':
         recording.warn('no floating-point field is selected; other fields are sent on change')
     result = simulation.result()
-    selected = cost_of_sending(result.samples, NUMBER_BYTES * numbers)
-    everything = cost_of_sending(result.samples, recording.message_bytes or selected.bytes)
+    selected = cost_of_sending(messages, NUMBER_BYTES * numbers)
+    everything = cost_of_sending(messages, recording.message_bytes or selected.bytes)
     return Replay(result, list(channels), everything, selected)

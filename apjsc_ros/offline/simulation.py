@@ -1,20 +1,41 @@
 """The nodes' own Sender and Receiver, joined by an emulated link and driven by recorded time."""
 
+from collections import Counter
+from dataclasses import dataclass
+
 from apjsc_ros.core.channel import Channel
 from apjsc_ros.core.receiving.receiver import Receiver
 from apjsc_ros.core.receiving.track import Track
+from apjsc_ros.core.sending.latest import LatestStream
 from apjsc_ros.core.sending.sender import Sender
+from apjsc_ros.core.sending.stream import Stream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout, Sample
 from apjsc_ros.core.signal.tally import ErrorTally
+from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.quality import Cause
 from apjsc_ros.offline.metrics import ErrorHistogram, Result
 
 CLOCK_OFFSET = 3600 * SECOND  # of the receiver, which has to find that out
 
 
+@dataclass(slots=True)
+class _Item:
+    """One stream, its last sample, and what its error is measured with."""
+
+    stream: Stream | LatestStream
+    sample: Sample
+    tolerance: Tolerance
+    fitting: Layout | None = None  # the receiver's copy of the sample's layout
+
+    def fits(self, layout: Layout) -> bool:
+        if layout is not self.fitting:
+            self.fitting = layout if layout == self.sample.layout else None
+        return self.fitting is not None
+
+
 class Simulation:
-    """One stream over one link. A stamp that does not advance starts time afresh.
+    """One topic over one link. A stamp that does not advance starts its item's time afresh.
 
     Args:
         slotted: Act only in the slots that are offered, as the paper's sender does.
@@ -35,15 +56,12 @@ class Simulation:
         channel = channel or ChannelSettings()
         self.transmissions = 0
         self.held: Held = ()
-        self._name, self._slotted = name, slotted
+        self._name, self._settings, self._slotted = name, settings, slotted
         self._sender = Sender(seed=channel.seed)
-        self._stream = self._sender.add_stream(name, (), settings)
+        self._items: dict[str, _Item] = {}
         self._channel = Channel(channel, self._receive)
         self._receiver = Receiver()
-        self._layout: Layout | None = None
-        self._fitting: Layout | None = None
-        self._tolerance = self._stream.tolerance
-        self._sample: Sample | None = None
+        self._zero_ns: int | None = None  # the first of the items' common time
         self._now_ns = 0
         self._samples = self._delivered = self._bytes = self._answers = self._answer_bytes = 0
         self._errors, self._peaks, self._histogram = ErrorTally(), ErrorTally(), ErrorHistogram()
@@ -51,37 +69,50 @@ class Simulation:
     @property
     def next_due_ns(self) -> int | None:
         """The stamp before which ``advance`` has nothing to do, or None if there is none."""
-        return self._stream.next_due_ns if self._channel.next_event_ns is None else None
+        (item,) = self._items.values()
+        return item.stream.next_due_ns if self._channel.next_event_ns is None else None
 
     def step(self, sample: Sample) -> list[float] | None:
         """Offer a sample. Return what the receiver makes of that instant, if anything."""
         self.advance(sample)
-        values, estimate = None, self._receiver.estimate(self._name, self._now_ns + CLOCK_OFFSET)
-        if estimate is not None and self._fits(estimate.layout):
+        item, values = self._items[sample.item], None
+        estimate = self._receiver.estimate(item.stream.id, self._now_ns + CLOCK_OFFSET)
+        if estimate is not None and item.fits(estimate.layout):
             values, self.held = estimate.values, estimate.held
-        self._histogram.add(self._errors.add(self._tolerance, sample.values, values))
+        outdated = self._settings.delivery == 'latest' and self.held != sample.held
+        self._histogram.add(
+            self._errors.add(item.tolerance, sample.values, None if outdated else values)
+        )
         return values
 
     def advance(self, sample: Sample) -> None:
         """Offer a sample, and measure no error but the paper's."""
-        stamp_ns, layout, values, held = sample
-        stream, last = self._stream, self._sample
-        restarts = last is not None and stamp_ns <= last.stamp_ns
-        if last is not None:
+        stamp_ns, layout, values, held, name, time_ns = sample
+        if (item := self._items.get(name)) is None:
+            stream = self._sender.add_stream(self._name, layout, self._settings, item=name)
+            item = self._items[name] = _Item(stream, sample, self._settings.measure(layout, values))
+        stream, last = item.stream, item.sample
+        restarts = last is not sample and stamp_ns <= last.stamp_ns
+        if time_ns is not None:
+            self._zero_ns = time_ns if self._zero_ns is None else self._zero_ns
+            self._now_ns = max(self._now_ns, time_ns - self._zero_ns)
+        else:
             self._now_ns += round(stream.slot_ns) if restarts else stamp_ns - last.stamp_ns
-        self._sample = sample
+        reshapes = layout is not last.layout and layout != last.layout
+        item.sample = sample
+        if reshapes:
+            item.tolerance, item.fitting = self._settings.measure(layout, values), None
         self._samples += 1
         self._catch_up()
-        if layout is not self._layout:
-            self._change_layout(layout)
+        if reshapes:
+            stream.configure(layout=layout)
         if restarts:
             stream.restart()
         stream.update(stamp_ns, values, held, now_ns=self._now_ns)
         self._poll(self._now_ns)
 
     def result(self) -> Result:
-        settings = self._stream.settings
-        bound = self._histogram.quantile(settings.confidence)
+        bound = self._histogram.quantile(self._settings.confidence)
         return Result(
             samples=self._samples,
             duration=self._now_ns / SECOND,
@@ -103,19 +134,13 @@ class Simulation:
         """The sender judges nothing on a perfect link, and nothing rightly if it hears nothing."""
         if self._channel.erased and self._sender.link.round_trip_ns is None:
             return Cause.LOSS
-        return self._stream.audit.scorecard.main_cause() or Cause.POLICY
-
-    def _fits(self, layout: Layout) -> bool:
-        """Compare with the present layout. Each description brings its own copy of that."""
-        if layout is not self._fitting:
-            self._fitting = layout if layout == self._layout else None
-        return self._fitting is not None
-
-    def _change_layout(self, layout: Layout) -> None:
-        if layout != self._layout:
-            self._stream.configure(layout=layout)
-            self._tolerance, self._fitting = self._stream.tolerance, None
-        self._layout = layout
+        streams = [item.stream for item in self._items.values()]
+        causes = sum(
+            (s.audit.scorecard.causes for s in streams if isinstance(s, Stream)), Counter()
+        )
+        if self._settings.delivery == 'latest':
+            return Cause.LOSS if self._channel.erased else Cause.DELAY
+        return causes.most_common(1)[0][0] if causes else Cause.POLICY
 
     def _catch_up(self) -> None:
         """Play the link's events and the sender's timers since the last input, each at its time."""
@@ -146,25 +171,22 @@ class Simulation:
             self._sender.acknowledge(ack, time_ns)
 
     def _receive(self, packet: bytes, time_ns: int) -> bytes | None:
-        track = self._track
-        old = track.forecast if track and self._fits(track.description.layout) else None
+        before = [(i, t, t.forecast) for i, t in self._tracks() if i.fits(t.description.layout)]
         self._delivered += 1
         if feedback := self._receiver.receive(packet, time_ns + CLOCK_OFFSET):
             self._answers += 1
             self._answer_bytes += len(feedback)
-        if (
-            track
-            and old
-            and self._sample
-            and track.forecast.origin_ns != old.origin_ns
-            and self._sample.layout == self._layout
-        ):
-            now_ns = self._now_ns + CLOCK_OFFSET
-            estimate = old.at(now_ns - track.clock.offset_ns(now_ns))
-            self._peaks.add(self._tolerance, self._sample.values, estimate)
+        now_ns = self._now_ns + CLOCK_OFFSET
+        for item, track, old in before:
+            if track.forecast.origin_ns != old.origin_ns:
+                single = len(self._items) == 1  # else its last sample is not of this instant
+                estimate = old.at(
+                    now_ns - track.clock.offset_ns(now_ns) if single else item.sample.stamp_ns
+                )
+                track.description.domains.restore(estimate)
+                self._peaks.add(item.tolerance, item.sample.values, estimate)
         return feedback
 
-    @property
-    def _track(self) -> Track | None:
-        tracks = self._receiver.tracks.get(self._name)
-        return tracks[-1] if tracks else None
+    def _tracks(self) -> list[tuple[_Item, Track]]:
+        known = self._receiver.tracks
+        return [(i, known[i.stream.id][-1]) for i in self._items.values() if i.stream.id in known]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from apjsc_ros.core.signal.layout import SECOND, Sample
+from apjsc_ros.messages.merge import channel_names
 
 POINTS = 4000  # a plot has fewer pixels across
 
@@ -69,11 +70,12 @@ class Trace:
             error: The worst channel's error, in tolerances.
             sent: Whether a packet left since the instant before.
         """
+        time_ns = sample.stamp_ns if sample.time_ns is None else sample.time_ns
         if self._stamp is not None:
-            self._time += max(0, sample.stamp_ns - self._stamp) / SECOND
-        self._stamp = sample.stamp_ns
+            self._time += max(0, time_ns - self._stamp) / SECOND
+        self._stamp = time_ns
         values, guess = array('d', sample.values), array('d', () if estimate is None else estimate)
-        point = Point(self._time, sample.layout.channels, values, guess, error)
+        point = Point(self._time, channel_names(sample), values, guess, error)
         self.points.add(point, error if guess else -1.0)
         if sent:
             if self._sent is not None and self._time > self._sent:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import Sample
 
 
@@ -41,8 +42,13 @@ class Recording(ABC):
     def samples(self, fields: Sequence[str] = ()) -> Iterator[Sample]:
         """Yield the selected fields. A stamp that does not increase means time started afresh."""
 
-    def messages(self, fields: Sequence[str] = ()) -> Iterator[tuple[int, Any, Sample]]:
-        """Yield each sample after its log time and its rosbags message, which a table lacks."""
+    def messages(
+        self, fields: Sequence[str] = (), settings: Settings | None = None
+    ) -> Iterator[tuple[int, Any, Sample]]:
+        """Yield each sample after its log time and its rosbags message, which a table lacks.
+
+        ``settings`` say how a bag's messages are split into items, and how they are carried.
+        """
         return ((sample.stamp_ns, None, sample) for sample in self.samples(fields))
 
     def serialized(self) -> Iterator[tuple[int, bytes]]:

@@ -11,20 +11,17 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState, Joy, NavSatFix
 
 from apjsc_ros.messages import Filler, Flattener, load_type, stamp_of
-from apjsc_ros.messages.cdr import RawFlattener
-from support.messages import SAMPLES, populate
+from support.messages import SAMPLES, populate, raw_reader
 
 
 def decodings(messages, fields=()):
     """Assert that both ways agree on every message, and return how many had to be decoded."""
     kind, decoded = type(messages[0]), []
     plain = Flattener('', fields)
-    raw = RawFlattener(
-        Flattener('', fields), lambda data: decoded.append(data) or deserialize_message(data, kind)
-    )
+    raw = raw_reader(fields, lambda data: decoded.append(data) or deserialize_message(data, kind))
     for data in map(serialize_message, messages):
         message = deserialize_message(data, kind)
-        assert repr(raw.flatten(data)) == repr((stamp_of(message), *plain.flatten(message)))
+        assert repr(raw(data)) == repr((stamp_of(message), *plain.flatten(message)))
     return len(decoded)
 
 
@@ -62,8 +59,8 @@ def test_padding_may_hold_anything():
     pose = SAMPLES['geometry_msgs/msg/PoseStamped']
     data, decoded = serialize_message(pose), []
     padding = data.index(pose.header.frame_id.encode()) + len(pose.header.frame_id) + 1
-    raw = RawFlattener(Flattener(''), lambda data: decoded.append(data) or pose)
-    readings = [raw.flatten(data[:padding] + bytes([n]) + data[padding + 1 :]) for n in range(9)]
+    raw = raw_reader((), lambda data: decoded.append(data) or pose)
+    readings = [raw(data[:padding] + bytes([n]) + data[padding + 1 :]) for n in range(9)]
     assert len(decoded) == 2
     assert readings == readings[:1] * 9
 

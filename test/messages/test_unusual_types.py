@@ -9,9 +9,9 @@ from sensor_msgs.msg import JointState
 
 from apjsc_ros import InputError
 from apjsc_ros.messages import Filler, Flattener, load_type, shaped_message
-from apjsc_ros.messages.cdr import RawFlattener
 from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.types import type_name_of
+from support.messages import raw_reader
 
 FEEDBACK = 'test_msgs/action/Fibonacci_FeedbackMessage'
 
@@ -74,9 +74,9 @@ def test_header_whose_stamp_is_a_number_is_no_header(kind, code):
         _, x, stamp = cdr.unpack(data)
         return reading(x, header(stamp))
 
-    raw = RawFlattener(Flattener('', ['x']), decode)
+    raw = raw_reader(['x'], decode)
     for count in range(20):
-        stamp_ns, _, values, _ = raw.flatten(cdr.pack(b'\0\1\0\0', count / 2, count))
+        stamp_ns, _, values, _ = raw(cdr.pack(b'\0\1\0\0', count / 2, count))
         assert (stamp_ns, list(values)) == (None, [count / 2])
 
 

@@ -3,7 +3,9 @@
 import itertools
 import math
 
+from apjsc_ros import Settings
 from apjsc_ros.messages import load_type
+from apjsc_ros.messages.reader import TopicReader
 
 TYPES = [
     'std_msgs/msg/Float64',
@@ -47,6 +49,12 @@ def plain(value, stamps=True):
     if hasattr(value, '__len__') and not isinstance(value, str | bytes):
         return [plain(item, stamps) for item in value]
     return 'nan' if not isinstance(value, str | bytes) and math.isnan(value) else value
+
+
+def raw_reader(fields, decode):
+    """Return a function from a message's bytes to its one reading, as the sampler makes it."""
+    reader = TopicReader('', Settings(fields=fields, tolerance=1, key='none'))
+    return lambda data: reader.read_bytes(data, decode)[0][1]
 
 
 SAMPLES = {name: populate(load_type(name)(), itertools.count(1)) for name in TYPES}

@@ -5,11 +5,16 @@ from collections.abc import Hashable, Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.receiving.fleet import Fleet
-from apjsc_ros.core.receiving.track import current
+from apjsc_ros.core.receiving.names import Naming
+from apjsc_ros.core.receiving.track import Track
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
-from apjsc_ros.nodes.estimator.outlet import Outlet, make_filler
+from apjsc_ros.nodes.estimator.item import make_filler
+from apjsc_ros.nodes.estimator.latest import LatestOutlet
+from apjsc_ros.nodes.estimator.outlet import Outlet
+from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
 from apjsc_ros.nodes.links.registry import DOWNLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -23,8 +28,12 @@ class EstimatorNode(PipelineNode):
         super().__init__('apjsc_estimator')
         settings = self._settings = self.parameters.read(EstimatorSettings)
         self._timeout_ns = round(settings.timeout * SECOND) if settings.timeout else None
-        self._fleet = Fleet(self._timeout_ns, make_filler)
-        self._outlets: dict[str, Outlet] = {}
+        self._fleet = Fleet(
+            self._timeout_ns, make_filler, Naming(settings.suffix, settings.publish)
+        )
+        self._outlets: dict[str, Outlet | LatestOutlet] = {}
+        self._indexed: dict[str, list[Track]] = {}
+        self._order: list[str] = []
         self._traffic = Traffic()
         self._now_ns = 0
         self._drops_reported = 0
@@ -55,7 +64,7 @@ class EstimatorNode(PipelineNode):
         with self.lock:
             self._fleet.sweep(self._now(self._shares_clock))
             for topic in self._outlets.keys() - self._fleet.topics.keys():
-                self._outlets.pop(topic).close()
+                self._outlets.pop(topic).output.close()
                 self.get_logger().info(f'{topic} has left')
 
     @property
@@ -72,18 +81,44 @@ class EstimatorNode(PipelineNode):
 
     def _receive(self, source: Hashable, namespace: str, packet: bytes) -> bytes | None:
         self._traffic.add(len(packet) + self._link.overhead)
-        return self._fleet.receive(source, namespace, packet, self._now(self._shares_clock))
+        fleet, shared = self._fleet, self._shares_clock
+        now_ns = self._now(shared)
+        try:
+            feedback = fleet.receive(source, namespace, packet, now_ns)
+        except PacketError as error:
+            self.drop(error)
+            feedback = error.feedback
+        while fleet.delivered:
+            topic, track = fleet.delivered.pop(0)
+            tracks = fleet.topics.get(topic, [])
+            if track in tracks and isinstance(outlet := self._outlet(topic, tracks), LatestOutlet):
+                outlet.deliver(tracks, track, now_ns, now_ns if shared else time.time_ns())
+        return feedback
 
     def _publish(self) -> None:
+        """All topics get the same stamp, and transforms go first, so that tf has it by then."""
         with self.lock:
-            shared = self._shares_clock
+            shared, topics = self._shares_clock, self._fleet.topics
             now_ns = self._now(shared)
             stamp_ns = now_ns if shared else time.time_ns()
-            for topic, tracks in self._fleet.topics.items():
-                if (outlet := self._outlets.get(topic)) is None:
-                    outlet = self._outlets[topic] = Outlet(self, topic)
-                track = current(tracks)
-                outlet.publish(track, track.estimate(now_ns, self._timeout_ns, shared), stamp_ns)
+            if topics is not self._indexed:
+                self._indexed = topics
+                self._order = sorted(topics, key=lambda topic: not topic.endswith(TF_TOPICS))
+            for topic in self._order:
+                self._outlet(topic, topics[topic]).publish(topics[topic], now_ns, stamp_ns, shared)
+
+    def _outlet(self, topic: str, tracks: list[Track]) -> Outlet | LatestOutlet:
+        """Return the outlet of the kind that the topic's newest sender asks for."""
+        kind, outlet = (
+            LatestOutlet if tracks[-1].description.latest else Outlet,
+            self._outlets.get(topic),
+        )
+        if not isinstance(outlet, kind):
+            if outlet is not None:
+                outlet.output.close()
+            output = Output(self, self._settings, topic, self._fleet.namespaces[topic])
+            outlet = self._outlets[topic] = kind(self, output, self._timeout_ns)
+        return outlet
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
         fleet, now_ns = self._fleet, self._now(self._shares_clock)
@@ -110,8 +145,8 @@ class EstimatorNode(PipelineNode):
         else:
             yield status('link', OK, 'receiving', values)
         for topic, outlet in self._outlets.items():
-            if tracks := fleet.topics.get(topic):
-                yield outlet.status(tracks, current(tracks), now_ns)
+            if topic in fleet.topics:
+                yield outlet.status(topic, now_ns)
 
     def close(self) -> None:
         self._link.close()

@@ -1,110 +1,110 @@
-"""One estimate topic inside the estimator."""
+"""One topic of estimates inside the estimator."""
+
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.publisher import Publisher
 
-from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.receiving.track import OVERDUE, Estimate, Track
-from apjsc_ros.core.signal.layout import SECOND, Layout
-from apjsc_ros.core.wire.description import Description
-from apjsc_ros.messages import Filler, load_type, shaped_message
+from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.receiving.track import OVERDUE, Estimate, Track, current
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.messages.merge import merge_elements, merge_joints
+from apjsc_ros.nodes.estimator.item import ItemOutlet
+from apjsc_ros.nodes.estimator.output import Output
 from apjsc_ros.nodes.runtime.diagnostics import OK, STALE, WARN, span, status
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
 
 
-def make_filler(description: Description) -> Filler:
-    """Return a filler for a stream from the link, or raise PacketError if it cannot have one."""
-    layout = description.layout
-    if not layout.type:  # a driver with no ROS sends bare channels
-        names = tuple(f'data[{index}]' for index in range(len(layout.channels)))
-        layout = Layout(names, (), 'std_msgs/msg/Float64MultiArray', (), (('data', len(names)),))
-    try:
-        filler = Filler(layout, shaped_message(layout))
-        filler.fill(0, description.grid.base, description.held)
-    except InputError as error:
-        raise PacketError(f'{description.name}: {error}', 'refused') from None
-    return filler
-
-
 class Outlet:
-    def __init__(self, node: PipelineNode, topic: str) -> None:
-        self._node, self._topic = node, topic
-        self._publisher: Publisher | None = None
-        self._filler: Filler | None = None
-        self._description: Description | None = None
-        self._estimate: Estimate | None = None
+    """Publishes the items that have not timed out, together where their type allows."""
+
+    def __init__(self, node: PipelineNode, output: Output, timeout_ns: int | None) -> None:
+        self._node, self.output, self._timeout_ns = node, output, timeout_ns
+        self._items: dict[str, ItemOutlet] = {}
+        self._tracks: list[Track] = []
         self._timed_out = False
 
-    def publish(self, track: Track, estimate: Estimate | None, stamp_ns: int) -> None:
-        if (estimate is None) != self._timed_out:
-            self._timed_out = estimate is None
-            if self._timed_out:
-                self._node.get_logger().warning(f'{self._topic} timed out: publishing stopped')
-            else:
-                self._node.get_logger().info(f'{self._topic} is back')
-        self._estimate = estimate
-        if estimate is None:
-            return
-        if track.description is not self._description:
-            self._prepare(track.description)
-        if self._filler is not None and self._publisher is not None:
-            self._publisher.publish(self._filler.fill(stamp_ns, estimate.values, estimate.held))
+    def publish(self, tracks: list[Track], now_ns: int, stamp_ns: int, shared: bool) -> None:
+        if tracks is not self._tracks:
+            self._regroup(tracks)
+        filled, live = [], False
+        for item in self._items.values():
+            track = item.track = current(item.tracks)
+            estimate = item.estimate = track.estimate(now_ns, self._timeout_ns, shared)
+            if estimate is not None:
+                live = True
+                try:
+                    if message := item.message(self.output, estimate, stamp_ns):
+                        filled.append((estimate.age_ns, item.array, message))
+                except PacketError as error:
+                    self._node.drop(error)
+        if live == self._timed_out:
+            self._note_timeout(not live)
+        for message in [filled[0][2]] if len(filled) == 1 else self._merged(filled):
+            self.output.publish(message)
 
-    def close(self) -> None:
-        if self._publisher is not None:
-            self._node.destroy_publisher(self._publisher)
-            self._publisher = None
-
-    def status(self, tracks: list[Track], track: Track, now_ns: int) -> DiagnosticStatus:
-        estimate, silence = self._estimate, (now_ns - track.heard_ns) / SECOND
-        if estimate is None:
+    def status(self, name: str, now_ns: int) -> DiagnosticStatus:
+        """Report on the item that is worst off."""
+        live = [(item, item.estimate) for item in self._items.values() if item.estimate]
+        if not live:
+            silence = (now_ns - max(track.heard_ns for track in self._tracks)) / SECOND
             values = {'age_of_information': silence}
-            return status(self._topic, STALE, 'timed out: publishing stopped', values)
-        level, message, quality = WARN, 'publishing', track.quality(now_ns)
-        if self._filler is None:
-            message = 'its messages cannot be published; see the log'
-        elif sum(now_ns - each.heard_ns < each.silence_ns for each in tracks) > 1:
-            message = 'more than one sender has this name; following the newest'
-        elif track.forecast.widening:
-            message = "the robot's byte budget binds, so the tolerance is widened"
-        elif silence * SECOND > OVERDUE * track.silence_ns:
-            message = 'a heartbeat is overdue: holding'
-        elif shortfall(quality):
-            message = shortfall(quality)
-        else:
-            level = OK
+            return status(name, STALE, 'timed out: publishing stopped', values)
+
+        def share(pair: tuple[ItemOutlet, Estimate]) -> float:
+            quality = pair[0].track.quality(now_ns)
+            return quality.share if quality else 2.0
+
+        track = min(live, key=share)[0].track
+        quality, problem = track.quality(now_ns), self._problem([item for item, _ in live], now_ns)
         figures = {
-            'age_of_information': estimate.age_ns / SECOND,
-            'tolerance_in_force': span(estimate.tolerances),
+            'items': len(live) if any(self._items) else None,
+            'worst_item': track.description.item or None,
+            'age_of_information': max(estimate.age_ns for _, estimate in live) / SECOND,
+            'tolerance_in_force': span(tuple(x for _, each in live for x in each.tolerances)),
             'last_error_in_tolerances': track.last_error,
             'delay': track.clock.delay_ns / SECOND,
             **quality_values(quality, track.description.grid.tolerances),
         }
-        return status(self._topic, level, message, figures)
+        problem = problem or shortfall(quality)
+        return status(name, WARN if problem else OK, problem or 'publishing', figures)
 
-    def _prepare(self, description: Description) -> None:
-        old, self._description = self._description, description
-        if (
-            old
-            and self._filler
-            and (old.layout, old.held) == (description.layout, description.held)
-        ):
-            return
-        self._filler = None
-        try:
-            filler = make_filler(description)
-            kind = load_type(filler.layout.type)
-            if self._publisher is None or self._publisher.msg_type is not kind:
-                self._open(kind)
-            self._filler = filler
-        except PacketError as error:
-            self._node.drop(error)
+    def _problem(self, live: list[ItemOutlet], now_ns: int) -> str:
+        if problem := self.output.check(live[0].track.description):
+            return problem
+        if any(item.filler is None for item in live):
+            return 'its messages cannot be published; see the log'
+        if any(sum(now_ns - t.heard_ns < t.silence_ns for t in item.tracks) > 1 for item in live):
+            return 'more than one sender has this name; following the newest'
+        if any(item.track.forecast.widening for item in live):
+            return "the robot's byte budget binds, so the tolerance is widened"
+        if all(now_ns - item.track.heard_ns > OVERDUE * item.track.silence_ns for item in live):
+            return 'a heartbeat is overdue: holding'
+        return ''
 
-    def _open(self, kind: type) -> None:
-        self.close()
-        try:
-            self._publisher = self._node.create_plain_publisher(kind, self._topic, 10)
-        except Exception as error:  # the middleware's refusals have no public type
-            raise PacketError(f'cannot publish {self._topic}: {error}', 'refused') from None
-        self._node.get_logger().info(f'publishing {self._topic} ({kind.__name__})')
+    def _regroup(self, tracks: list[Track]) -> None:
+        groups: dict[str, list[Track]] = {}
+        for track in (track for track in tracks if not track.description.latest):
+            groups.setdefault(track.description.item, []).append(track)
+        self._items = {
+            name: self._items.get(name) or ItemOutlet(each) for name, each in groups.items()
+        }
+        for name, item in self._items.items():
+            item.tracks = groups[name]
+        self._tracks = tracks
+
+    def _merged(self, filled: list[tuple[int, str, Any]]) -> list[Any]:
+        """Items of another type than the publisher's are those of an earlier start."""
+        filled = [each for each in filled if self.output.takes(each[2])]
+        if filled and (array := filled[0][1]) and all(each[1] == array for each in filled):
+            return [merge_elements([message for _, _, message in filled], array)]
+        if filled and isinstance(getattr(filled[0][2], 'name', None), list):
+            return merge_joints([each[2] for each in sorted(filled, key=lambda each: each[0])])
+        return [message for _, _, message in filled]
+
+    def _note_timeout(self, timed_out: bool) -> None:
+        self._timed_out, logger, topic = timed_out, self._node.get_logger(), self.output.topic
+        if timed_out:
+            logger.warning(f'{topic} timed out: publishing stopped')
+        else:
+            logger.info(f'{topic} is back')

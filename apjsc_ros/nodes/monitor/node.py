@@ -1,55 +1,77 @@
 """monitor_node: compares a topic with its estimate, where both can be seen."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.receiving.track import SHARED_CLOCK_RANGE
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.signal.clock_map import ClockMap
-from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
+from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.core.signal.tally import ErrorTally
-from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.messages import load_type
 from apjsc_ros.messages.cdr import Reading
+from apjsc_ros.messages.flatten import AbsentError
+from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.nodes.monitor.comparison import Comparison
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, span, status
-from apjsc_ros.nodes.runtime.discovery import Follower
+from apjsc_ros.nodes.runtime.discovery import Follower, decode
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
-from apjsc_ros.nodes.settings import InputSettings
+from apjsc_ros.nodes.settings import MONITORED, InputSettings
+
+MEMORY = 60 * SECOND  # after which an item that has left is forgotten
+
+Readings = list[tuple[str, Reading]]
+
+
+class _Reading:
+    """Passes on the items of each message."""
+
+    def __init__(self, settings: Settings, take: Callable[[Readings, int], None]) -> None:
+        self._settings, self._take = settings, take
+
+    def start(self, type_name: str, latched: bool) -> None:
+        self.reader = TopicReader(type_name, self._settings)
+        self._decode, self._used = partial(decode, load_type(type_name)), False
+
+    def take(self, data: bytes, published_ns: int) -> bool:
+        if readings := self.reader.read_bytes(data, self._decode):
+            self._used = True
+            self._take(readings, published_ns)
+        elif not self._used and (unmatched := self.reader.unmatched):
+            raise AbsentError(unmatched)
+        return bool(readings)
 
 
 class MonitorNode(PipelineNode):
     def __init__(self) -> None:
         super().__init__('apjsc_monitor')
         source = self.parameters.read(InputSettings)
-        self.parameters.declare(Settings, only=('fields', 'tolerance'))
+        self.parameters.declare(Settings, only=MONITORED)
         if not source.topic:
             raise InputError('topic is required: the name of the topic to compare')
         self._settings = self.parameters.build(Settings)
         self.topic = self.resolve('topic', source.topic)
         self.total, self._recent = ErrorTally(), ErrorTally()
         self.samples = 0
-        self._comparison = Comparison()
-        self._timebase, self._run, self._clock_map = Timebase(live=True), 0, ClockMap()
-        self._layout: Layout | None = None
+        self._comparisons: dict[str, Comparison] = {}  # by item
         self._tolerance = Tolerance(())
         self._estimate_ns: int | None = None
         self._discovery = Interval()
         self._discovery_period = STEP
         self._publisher = self.create_publisher(Float64, '~/error', 10)
         self.inputs = Inputs(self, fast=True)
-        fields = self._settings.fields
+        self._signal = _Reading(self._settings, self._take_signal)
         self._followers = [
-            Follower(self, self.inputs, topic, source.type, fields, take, essential=True)
-            for topic, take in (
-                (self.topic, self._take_signal),
-                (self.topic + '/estimate', self._take_estimate),
+            Follower(self, self.inputs, topic, source.type, consumer, essential=True)
+            for topic, consumer in (
+                (self.topic, self._signal),
+                (self.topic + '/estimate', _Reading(self._settings, self._take_estimate)),
             )
         ]
         self.parameters.on_change(self._reconfigure)
@@ -59,11 +81,13 @@ class MonitorNode(PipelineNode):
             self._discovery_period = min([follower.check() for follower in self._followers])
         self.inputs.serve(STEP)
         with self.lock:
-            for sample, estimate in self._comparison.pairs():
-                if sample.layout is not self._layout:
-                    layout = self._layout = sample.layout
-                    self._tolerance = Tolerance(self._settings.tolerances(layout), layout.rotations)
-                self.compared(sample, estimate, self._tolerance)
+            for comparison in self._comparisons.values():
+                for sample, estimate in comparison.pairs():
+                    layout = sample.layout
+                    if comparison.measure is None or comparison.measure[0] is not layout:
+                        comparison.measure = layout, self._settings.measure(layout, sample.values)
+                    self._tolerance = comparison.measure[1]
+                    self.compared(sample, estimate, self._tolerance)
 
     def compared(self, sample: Sample, estimate: list[float], tolerance: Tolerance) -> None:
         self.total.add(tolerance, sample.values, estimate)
@@ -72,29 +96,32 @@ class MonitorNode(PipelineNode):
         self._publisher.publish(Float64(data=error))
 
     def _reconfigure(self, values: Values) -> None:
-        self._settings, self._layout = self.parameters.build(Settings, values=values), None
+        self._settings = self.parameters.build(Settings, values=values)
+        for comparison in self._comparisons.values():
+            comparison.measure = None
 
-    def _take_signal(self, reading: Reading, published_ns: int) -> None:
-        """Put the signal on this node's clock, as the estimator does with its forecasts."""
+    def _take_signal(self, readings: Readings, published_ns: int) -> None:
         self.samples += 1
-        if (time_ns := self._timebase.place(reading[0], published_ns)) is None:
-            return
-        if self._timebase.run != self._run:
-            self._run, self._clock_map = self._timebase.run, ClockMap()
-            self._comparison.clear()
-        self._clock_map.add(time_ns, published_ns)
-        if not (self.sim_time and abs(published_ns - time_ns) < SHARED_CLOCK_RANGE):
-            time_ns += self._clock_map.offset_ns
-        self._comparison.signal.append(Sample(time_ns, *reading[1:]))
+        for item, reading in readings:
+            if item not in self._comparisons:
+                self._comparisons[item] = Comparison()
+            self._comparisons[item].add_signal(reading, published_ns, self.sim_time)
 
-    def _take_estimate(self, reading: Reading, published_ns: int) -> None:
-        time_ns = reading[0] or published_ns
-        if self._estimate_ns is not None and time_ns < self._estimate_ns:
-            self._comparison.estimates.clear()
-        self._estimate_ns = time_ns
-        self._comparison.estimates.append(Sample(time_ns, *reading[1:]))
+    def _take_estimate(self, readings: Readings, published_ns: int) -> None:
+        self._estimate_ns = readings[0][1][0] or published_ns
+        if not self._comparisons:
+            return
+        scope = self._signal.reader.scope
+        values = {name: x for _, each in readings for name, x in zip(each[1].channels, each[2])}
+        for item, comparison in self._comparisons.items():
+            if scope(item) == scope(readings[0][0]):
+                comparison.add_estimate(self._estimate_ns, values)
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
+        for item, comparison in list(self._comparisons.items()):
+            if abs(self.ros_now_ns() - comparison.heard_ns) > MEMORY:
+                del self._comparisons[item]
+                self._signal.reader.forget(item)
         recent, self._recent = self._recent, ErrorTally()
         waiting = [follower.problem for follower in self._followers if follower.problem]
         if not recent.count:

@@ -1,16 +1,13 @@
 """Subscribing to a topic whose type and QoS are only known once it is published."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.messages import Flattener, load_type
-from apjsc_ros.messages.cdr import RawFlattener, Reading
+from apjsc_ros.messages import load_type
 from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.types import type_name_of
 from apjsc_ros.nodes.runtime.inputs import Inputs
@@ -20,12 +17,20 @@ DEPTH = 1000  # a second of a 1 kHz topic, so that a stall loses nothing
 RECHECK = 1.0  # seconds between looks at the publishers, once subscribed
 
 
-class Follower:
-    """Keeps a subscription that every publisher of the topic can match, and reads its messages.
+class Consumer(Protocol):
+    def start(self, type_name: str, latched: bool) -> None:
+        """Get ready for the messages of a new subscription."""
 
-    ``take`` gets each message's fields and the time at which it was published. A message that
-    cannot be used is counted in ``unusable``, and until one can, ``problem`` says why. Only if the
-    settings cannot fit a topic that is ``essential``, or the node's only one, does the node end.
+    def take(self, data: bytes, published_ns: int) -> bool:
+        """Say whether a message was of use. AbsentError means that a later one may be."""
+
+
+class Follower:
+    """Keeps a subscription that every publisher of the topic can match, and passes on its bytes.
+
+    A message that cannot be used is counted in ``unusable``, and until one can, ``problem`` says
+    why. Only if the settings cannot fit a topic that is ``essential``, or the node's only one,
+    does the node end.
     """
 
     def __init__(
@@ -34,20 +39,17 @@ class Follower:
         inputs: Inputs,
         topic: str,
         type_name: str,
-        fields: Sequence[str],
-        take: Callable[[Reading, int], None],
+        consumer: Consumer,
         *,
         essential: bool = False,
     ) -> None:
         self.topic = topic
         self.unusable = 0
-        self.flattener = Flattener('')
-        self._node, self._inputs, self._fields, self._take = node, inputs, fields, take
+        self._node, self._inputs, self._consumer = node, inputs, consumer
         self._given = type_name_of(load_type(type_name)) if type_name else ''
         self._type = self._publishers_problem = self._refusal = ''
         self._subscription: Subscription | None = None
-        self._reader: RawFlattener | None = None
-        self._reliable = self._latched = self._used = False
+        self._reliable = self._latched = self._used = self._paused = False
         self._essential = essential
         inputs.followed += 1
 
@@ -67,8 +69,12 @@ class Follower:
         reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
         latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers)
         if self._subscription is not None:
-            if wanted == self._type and reliable >= self._reliable and latched >= self._latched:
-                self._reader = self._reader or self._new_reader()
+            fits = reliable >= self._reliable and latched >= self._latched
+            # A subscription made before any publisher would miss what a latched one has stored.
+            misses = not self._used and bool(offers) and reliable and latched and not self._latched
+            if wanted == self._type and fits and not misses:
+                if self._paused:
+                    self._start()
                 return RECHECK
             self._inputs.unsubscribe(self._subscription)
             self._subscription = None
@@ -104,21 +110,21 @@ class Follower:
         except Exception as error:  # the middleware's refusals have no public type
             raise AbsentError(f'cannot subscribe: {error!s:.200}') from None
         self._type, self._reliable, self._latched = type_name, reliable, latched
-        self._reader = self._new_reader()
+        self._start()
         manner = 'reliable' if reliable else 'best effort'
         self._node.get_logger().info(f'reading {self.topic} ({type_name}, {manner})')
 
-    def _new_reader(self) -> RawFlattener:
-        self.flattener = Flattener(self._type, self._fields, shared=True)
-        return RawFlattener(self.flattener, partial(_decode, load_type(self._type)))
+    def _start(self) -> None:
+        self._paused = False
+        self._consumer.start(self._type, self._latched)
 
     def _receive(self, data: bytes, published_ns: int) -> None:
-        if self._reader is None:
+        if self._paused:
             self.unusable += 1
             return
         try:
-            self._take(self._reader.flatten(data), published_ns)
-            self._used, self._refusal = True, ''
+            if self._consumer.take(data, published_ns):
+                self._used, self._refusal = True, ''
         except AbsentError as error:
             if not self._used:
                 self._refuse(error)
@@ -127,7 +133,7 @@ class Follower:
             if self._used:
                 self._node.complain(self.topic, f'skipping a message on {self.topic}: {error}')
             else:
-                self._reader = None  # refusing is costly, so the next try waits for ``check``
+                self._paused = True  # refusing is costly, so the next try waits for ``check``
                 self._refuse(error)
 
     def _refuse(self, error: InputError) -> None:
@@ -139,7 +145,7 @@ class Follower:
         self._refusal = refusal
 
 
-def _decode(kind: Any, data: bytes) -> Any:
+def decode(kind: Any, data: bytes) -> Any:
     try:
         return deserialize_message(data, kind)
     except Exception:  # rclpy's type for it is private

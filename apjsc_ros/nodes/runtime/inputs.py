@@ -13,7 +13,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import Empty
 
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.nodes.runtime.internals import LONGEST_BATCH, Taker
+from apjsc_ros.nodes.runtime.internals import LONGEST_BATCH, LONGEST_TURN, Taker
 from apjsc_ros.nodes.runtime.node import PipelineNode
 
 Callback = Callable[[Any, int], None]  # a message, and the ROS time at which it was published
@@ -70,7 +70,7 @@ class Inputs:
         self._node.destroy_subscription(subscription)
 
     def serve(self, timeout: float) -> None:
-        """Wait up to ``timeout`` seconds for a message, then pass on all that are there."""
+        """Wait up to ``timeout`` seconds for a message, then pass on a turn's worth."""
         if not self._callbacks:
             time.sleep(timeout)
         elif self.fast:
@@ -91,12 +91,16 @@ class Inputs:
                 self._callbacks[self._tokens[subscription]](message, published_ns)
 
     def _serve_queue(self, timeout: float) -> None:
+        deadline = 0.0
         with contextlib.suppress(queue.Empty):
             for count in range(LONGEST_BATCH):
                 token, message, arrival_ns = self._queue.get(not count, timeout)
                 if callback := self._callbacks.get(token):
                     with self._node.lock:
                         callback(message, arrival_ns)
+                deadline = deadline if count else time.monotonic() + LONGEST_TURN
+                if time.monotonic() > deadline:
+                    break
 
     def _can_take(self) -> bool:
         """Try on a hidden topic. It stays, as removing it amid discovery can hang Fast DDS."""

@@ -4,6 +4,7 @@ rclpy's executor rebuilds its wait set and makes a task for every message, which
 times what the sampler does with one. ``Taker`` waits and takes with the same C calls, directly.
 """
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from rclpy.service import Service
 from rclpy.subscription import Subscription
 
 LONGEST_BATCH = 1000  # messages from one subscription before the others get their turn
+LONGEST_TURN = 0.002  # seconds of the same, since nothing is sent meanwhile
 
 
 def given_parameters(node: Node) -> dict[str, Any]:
@@ -58,7 +60,10 @@ class Taker:
         for index, (each, handle) in enumerate(self._subscriptions):
             if not self._wait_set.is_ready('subscription', index):
                 continue
+            deadline = time.monotonic() + LONGEST_TURN
             for _ in range(LONGEST_BATCH):
                 if (taken := self._take_message(handle, each.msg_type, each.raw)) is None:
                     break
                 yield each, taken[0], taken[1]['source_timestamp']
+                if time.monotonic() > deadline:
+                    break

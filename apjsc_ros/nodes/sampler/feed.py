@@ -1,97 +1,73 @@
-"""One topic inside the sampler: from its messages to a stream, and how well that goes."""
+"""One topic inside the sampler, carried as estimates or as its latest message."""
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from apjsc_ros.core.sending.stream import Stream
-from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.signal.timebase import Timebase
-from apjsc_ros.messages.cdr import Reading
-from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, span, status
+from apjsc_ros.core.sending.sender import Sender
+from apjsc_ros.core.settings import Settings
+from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, status
 from apjsc_ros.nodes.runtime.discovery import Follower
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
-from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
 from apjsc_ros.nodes.sampler.clock import SenderClock
+from apjsc_ros.nodes.sampler.items import ItemFeed
+from apjsc_ros.nodes.sampler.latest import LatestFeed
 from apjsc_ros.nodes.settings import InputSettings
 
 
 class Feed:
+    """Chooses the delivery once the publishers are known. ``name`` is the topic's on the link."""
+
     def __init__(
         self,
         node: PipelineNode,
         inputs: Inputs,
+        sender: Sender,
         clock: SenderClock,
+        name: str,
         source: InputSettings,
-        stream: Stream,
+        settings: Settings,
     ) -> None:
-        self.stream = stream
-        self._node, self._clock = node, clock
-        self._timebase = Timebase(live=True)
-        self._run = 0
+        self.settings = settings
+        self.carrier: ItemFeed | LatestFeed | None = None
+        self._node, self._sender, self._clock, self._name = node, sender, clock, name
         self._samples = 0
-        self._time_ns = 0
-        self._heard_ns = clock.now_ns()
         self._noted: set[str] = set()
-        self.follower = Follower(
-            node, inputs, source.topic, source.type, stream.settings.fields, self._offer
-        )
+        self.follower = Follower(node, inputs, source.topic, source.type, self)
 
-    def _offer(self, reading: Reading, published_ns: int) -> None:
-        stamp_ns, layout, values, held = reading
-        self._samples += 1
-        time_ns = self._timebase.place(stamp_ns, published_ns)
-        if time_ns is None:
-            return
-        stream = self.stream
-        if layout is not stream.layout:
-            stream.configure(layout=layout)
-        if self._timebase.run != self._run:
-            self._run = self._timebase.run
-            stream.restart()
-        now_ns = self._heard_ns = self._clock.now_ns()
-        stream.update(time_ns, values, held, now_ns=now_ns)
-        self._time_ns = time_ns
+    def configure(self, settings: Settings) -> None:
+        self.settings = settings
+        if isinstance(self.carrier, ItemFeed):
+            self.carrier.configure(settings)
+
+    def start(self, type_name: str, latched: bool) -> None:
+        latest = self.settings.delivery == 'latest' or (latched and not self.settings.delivery)
+        kind = LatestFeed if latest else ItemFeed
+        with self._node.lock:
+            if not isinstance(self.carrier, kind):
+                if self.carrier is not None:
+                    self.carrier.close()
+                self.carrier = kind(self._sender, self._clock, self._name, self.settings)
+            self.carrier.start(type_name, latched)
+
+    def take(self, data: bytes, published_ns: int) -> bool:
+        assert self.carrier is not None
+        used = self.carrier.take(data, published_ns)
+        self._samples += used
+        return used
 
     def status(self) -> DiagnosticStatus:
-        stream, now_ns = self.stream, self._clock.now_ns()
-        quality, forecast = stream.audit.quality(now_ns), stream.audit.forecast
-        errors = stream.audit.scorecard.take_latest()
-        self._log_news()
-        silence = (now_ns - self._heard_ns) / SECOND
-        values = {
-            'policy': stream.settings.policy,
-            'samples': self._samples,
-            'age_of_information': forecast
-            and (self._time_ns - forecast.origin_ns) / SECOND + silence,
-            'tolerance_in_force': span(stream.tolerance.limits),
-            'max_error': errors.largest,
-            'max_error_in_tolerances': errors.largest_ratio,
-            'within_tolerance': errors.share_within if errors.count else None,
-            **quality_values(quality, stream.settings.tolerances(stream.layout)),
-            'skipped: unusable': self.follower.unusable or None,
-            **self._timebase.counts,
-        }
-        problem = self._problem(silence) or shortfall(quality)
-        return status(stream.name, WARN if problem else OK, problem or 'sampling', values)
+        problem, values = self.follower.problem, {'policy': self.settings.policy}
+        if self.carrier is not None:
+            self._log(self.carrier.notes())
+            own, figures = self.carrier.report()
+            problem, values = problem or own, values | figures
+        if not (problem or self._samples or isinstance(self.carrier, LatestFeed)):
+            problem = f'waiting for a usable message on {self.follower.topic}'
+        counts = {'samples': self._samples, 'skipped: unusable': self.follower.unusable or None}
+        return status(self._name, WARN if problem else OK, problem or 'sampling', values | counts)
 
-    def _problem(self, silence: float) -> str:
-        stream = self.stream
-        if self.follower.problem:
-            return self.follower.problem
-        if not self._samples or silence > 3 * max(
-            stream.settings.heartbeat, stream.slot_ns / SECOND
-        ):
-            return f'waiting for a usable message on {self.follower.topic}'
-        if stream.forecast is not None and stream.forecast.widening:
-            return 'the byte budget binds, so the tolerance is widened'
-        return ''
-
-    def _log_news(self) -> None:
-        dropped = self.follower.flattener.dropped
-        notes = [f'{name} changes in every message, so it is not carried' for name in dropped]
-        if self._timebase.fallback:
-            notes.append(f'timing messages by their arrival: {self._timebase.fallback}')
+    def _log(self, notes: list[str]) -> None:
         for note in notes:
             if note not in self._noted:
                 self._noted.add(note)
-                self._node.get_logger().info(f'{self.follower.topic}: {note}')
+                self._node.get_logger().warning(f'{self.follower.topic}: {note}')

@@ -7,14 +7,17 @@ import time
 from collections.abc import Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import Empty
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.receiving.names import beneath
 from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.layout import MAX_STREAMS, SECOND
+from apjsc_ros.core.wire.description import MAX_NAME
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.links.registry import UPLINKS
+from apjsc_ros.nodes.runtime.beacon import beacon
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -45,11 +48,22 @@ class SamplerNode(PipelineNode):
             header_bytes=self._link.overhead,
         )
         self._feeds: dict[str, Feed] = {}
+        names: set[str] = set()
         for prefix, (source, stream_settings) in streams.items():
             # Robots that share no graph may well share topic names.
             name = beneath('' if self._link.shares_graph else self.get_namespace(), source.topic)
-            stream = self._sender.add_stream(name, (), stream_settings)
-            self._feeds[prefix] = Feed(self, self._inputs, self._sender_clock, source, stream)
+            if name in names:
+                raise InputError(f'there is already a stream named {name}')
+            names.add(name)
+            shared = self._inputs, self._sender, self._sender_clock
+            self._feeds[prefix] = Feed(self, *shared, name, source, stream_settings)
+        if len(names) > MAX_STREAMS or max(map(len, names)) > MAX_NAME:
+            raise InputError(
+                f'a sampler carries at most {MAX_STREAMS} topics, of up to {MAX_NAME} characters'
+            )
+        self._beacon = self.create_subscription(
+            Empty, beacon(self._sender.session), lambda _: None, 1
+        )
         self.parameters.on_change(self._reconfigure)
         self._link.start()
 
@@ -87,8 +101,8 @@ class SamplerNode(PipelineNode):
             prefix: self.parameters.build(Settings, prefix, values) for prefix in self._feeds
         }
         for prefix, settings in changes.items():
-            if settings != (stream := self._feeds[prefix].stream).settings:
-                stream.configure(settings=settings)
+            if settings != self._feeds[prefix].settings:
+                self._feeds[prefix].configure(settings)
 
     def step(self) -> None:
         sender, feeds = self._sender, self._feeds.values()
@@ -110,7 +124,9 @@ class SamplerNode(PipelineNode):
 
     def _gather(self) -> None:
         """Give the other streams a moment, well within an input period, to share the packet."""
-        slots = [feed.stream.slot_ns for feed in self._feeds.values() if feed.stream.slot_ns > 1]
+        with self.lock:
+            carriers = [feed.carrier for feed in self._feeds.values() if feed.carrier]
+            slots = [slot for carrier in carriers if (slot := carrier.shortest_slot_ns)]
         deadline = time.monotonic() + min(GATHER, min(slots, default=0) / SECOND / 2)
         while (left := deadline - time.monotonic()) > 0:
             self._inputs.serve(left)

@@ -1,5 +1,8 @@
 """The receiver's estimate as an MCAP bag that opens beside the original."""
 
+import copy
+import keyword
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,10 +11,12 @@ from typing import Any
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.signal.layout import SECOND, Sample
+from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Layout, Sample
 from apjsc_ros.messages import Filler
+from apjsc_ros.messages.merge import by_place
 from apjsc_ros.offline.export.estimate import Estimate, Write
 from apjsc_ros.sources.bags.bag import Bag
 from apjsc_ros.sources.recording import Recording
@@ -24,19 +29,22 @@ def write_bag(path: Path, recording: Recording) -> Iterator[Write]:
     """Write ``<topic>/estimate`` with the input's type and log times. ``path``'s folder is ours."""
     store = recording.types if isinstance(recording, Bag) else get_typestore(Stores.ROS2_HUMBLE)
     type_name = recording.type or TABLE_TYPE
-    filler: Filler | None = None
+    fillers: dict[str, tuple[Layout, Filler]] = {}  # by item
 
     def write(estimate: Estimate) -> None:
-        nonlocal filler
         logged_ns, original, sample, values, held = estimate
         if values is None:
+            return
+        if sample.layout.held == WHOLE_MESSAGE:
+            writer.write(connection, logged_ns, held[0] if isinstance(held[0], bytes) else b'')
             return
         if original is None:
             message = _joint_state(store.types, sample, values)
         else:
-            if filler is None or filler.layout is not sample.layout:
-                filler = Filler(sample.layout, original)
-            message = filler.fill(sample.stamp_ns, values, held)
+            if fillers.get(sample.item, (None,))[0] is not sample.layout:
+                filler = Filler(by_place(sample.layout, sample.item), copy.deepcopy(original))
+                fillers[sample.item] = sample.layout, filler
+            message = fillers[sample.item][1].fill(sample.stamp_ns, values, held)
         try:
             data = store.serialize_cdr(message, type_name)
         except OverflowError:
@@ -48,9 +56,29 @@ def write_bag(path: Path, recording: Recording) -> Iterator[Write]:
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
     with writer:
         topic = recording.topic + '/estimate'
-        connection = writer.add_connection(topic, type_name, typestore=store)
+        connection = writer.add_connection(topic, type_name, typestore=_legal(store, recording))
         yield write
     (writer.path / f'{path.stem}.mcap').rename(path)
+
+
+def _legal(store: Typestore, recording: Recording) -> Typestore:
+    """Return the same types with field names that ROS 2 allows. The bytes are the same."""
+    types, renamed = {}, False
+    for name, (constants, fields) in store.fielddefs.items():
+        names: list[str] = []
+        for field, _ in fields:
+            legal = re.sub('_+', '_', field.lower()).strip('_')
+            while legal != field and legal in [*names, *(other for other, _ in fields)]:
+                legal += '2'
+            if legal != field and not keyword.iskeyword(legal):
+                renamed = True
+                recording.warn(f'{field} is no name for a field of ROS 2, so the bag has {legal}')
+            names.append(field if keyword.iskeyword(legal) else legal)
+        types[name] = constants, [(new, kind) for new, (_, kind) in zip(names, fields)]
+    if renamed:
+        store = get_typestore(Stores.EMPTY)
+        store.register(types)
+    return store
 
 
 def _joint_state(types: dict[str, Any], sample: Sample, values: Sequence[float]) -> Any:

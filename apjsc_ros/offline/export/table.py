@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.messages.merge import channel_names
 from apjsc_ros.offline.export.estimate import Estimate, Write
 
 
@@ -17,9 +18,9 @@ def write_table(path: Path) -> Iterator[Write]:
     columns: dict[str, None] = {}
 
     def write(estimate: Estimate) -> None:
-        stamp_ns, layout, _, _ = estimate.sample
-        columns.update(dict.fromkeys(layout.channels))
-        values = dict(zip(layout.channels, estimate.values or ()))
+        stamp_ns, names = estimate.sample.stamp_ns, channel_names(estimate.sample)
+        columns.update(dict.fromkeys(names))
+        values = dict(zip(names, estimate.values or ()))
         seconds, rest = divmod(abs(stamp_ns), SECOND)
         cells = [repr(values.get(name, math.nan)) for name in columns]
         print(f'{"-" * (stamp_ns < 0)}{seconds}.{rest:09}', *cells, sep=',', file=rows)

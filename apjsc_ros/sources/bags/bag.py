@@ -4,18 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 # First, so that an installation without the offline extra is told to install rosbags.
 from rosbags.serde import SerdeError
 
 from apjsc_ros.core.errors import InputError, suggest
-from apjsc_ros.core.signal.layout import SECOND, Sample
+from apjsc_ros.core.settings import EXACT, Settings
+from apjsc_ros.core.signal.layout import SECOND, Sample, message_layout
 from apjsc_ros.core.signal.timebase import Timebase
-from apjsc_ros.messages import Flattener, stamp_of
+from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.sources.bags.definitions import load_types, ros2_name
 from apjsc_ros.sources.bags.files import find_files, open_storage
 from apjsc_ros.sources.bags.storage import MALFORMED, ZSTD_MAGIC, Contents, Topic, decompress
+from apjsc_ros.sources.bags.timeline import ItemTimeline, Messages
 from apjsc_ros.sources.recording import Recording
 
 _HOUSEKEEPING = ('rcl_interfaces/', 'rosgraph_msgs/', 'rosbag2_interfaces/')
@@ -46,25 +47,47 @@ class Bag(Recording):
     def samples(self, fields: Sequence[str] = ()) -> Iterator[Sample]:
         return (sample for _, _, sample in self.messages(fields))
 
-    def messages(self, fields: Sequence[str] = ()) -> Iterator[tuple[int, Any, Sample]]:
-        flattener, timebase = Flattener(self.type, fields), Timebase()
-        decode, place, flatten = self.types.deserialize_cdr, timebase.place, flattener.flatten
-        sample, self.message_bytes = None, 0
+    def messages(self, fields: Sequence[str] = (), settings: Settings | None = None) -> Messages:
+        settings = settings or Settings(fields=fields, tolerance=EXACT)
+        self.message_bytes, found = 0, False
+        for each in self._whole() if settings.delivery == 'latest' else self._items(settings):
+            found = True
+            yield each
+        if not found:
+            raise self._nothing_usable()
+
+    def _whole(self) -> Messages:
+        layout, timebase = message_layout(self.type), Timebase()
         for logged, data in self._read(timebase.counts):
+            if (time_ns := timebase.place(None, logged)) is not None:
+                self.message_bytes += len(data)
+                yield logged, None, Sample(time_ns, layout, (), (bytes(data),))
+
+    def _items(self, settings: Settings) -> Messages:
+        reader, timeline = TopicReader(self.type, settings), ItemTimeline()
+        decode = self.types.deserialize_cdr
+        for logged, data in self._read(timeline.counts):
             try:
                 message = decode(data, self.type)
             except _UNDECODABLE:
                 self.counts['skipped: undecodable message'] += 1
                 continue
-            stamp = place(stamp_of(message), logged)
-            if stamp is not None:
-                sample = Sample(stamp, *flatten(message))
-                self.message_bytes += len(data)
-                yield logged, message, sample
-        for name in flattener.dropped:
-            self.warn(f'{name} changes in every message and is not selected, so it is not sent')
-        if sample is None:
-            raise self._nothing_usable()
+            used = False
+            for item, (stamp_ns, layout, values, held) in reader.read(message):
+                if (stamp_ns := timeline.place(item.name, stamp_ns, logged)) is None:
+                    continue
+                used = True
+                if reader.is_keyed:
+                    sample = Sample(stamp_ns, layout, values, held, item.name)
+                    yield from timeline.in_order(logged, item.message, sample)
+                else:
+                    yield logged, message, Sample(stamp_ns, layout, values, held)
+            self.message_bytes += len(data) * used
+        yield from timeline.rest()
+        if unmatched := reader.unmatched:
+            raise InputError(unmatched)
+        for note in reader.notes:
+            self.warn(note)
 
     def serialized(self) -> Iterator[tuple[int, bytes]]:
         return self._read(Counter())

@@ -1,0 +1,61 @@
+"""One item of an estimate topic, as a message."""
+
+from typing import Any
+
+from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.receiving.track import Estimate, Track
+from apjsc_ros.core.signal.layout import Held, Layout
+from apjsc_ros.core.wire.description import Description
+from apjsc_ros.messages import Filler, load_type, shaped_message
+from apjsc_ros.messages.merge import array_of, by_place
+from apjsc_ros.nodes.estimator.output import Output
+
+BARE_TYPE = 'std_msgs/msg/Float64MultiArray'
+
+
+def make_filler(description: Description, held: Held | None = None) -> Filler:
+    """Return a filler for a stream from the link, or raise PacketError if it cannot have one."""
+    layout = by_place(description.layout, description.item)
+    if not layout.type:  # a driver with no ROS sends bare channels
+        names = tuple(f'data[{index}]' for index in range(len(layout.channels)))
+        layout = Layout(names, (), BARE_TYPE, (), (('data', len(names)),))
+    try:
+        filler = Filler(layout, shaped_message(layout))
+        filler.fill(0, description.grid.base, description.held if held is None else held)
+    except InputError as error:
+        raise PacketError(f'{description.name}: {error}', 'refused') from None
+    return filler
+
+
+class ItemOutlet:
+    """Fills one message over and over.
+
+    Attributes:
+        tracks: One for each start of the sender, oldest first.
+        track, estimate: The one that counts, and what it last gave.
+        array: The field of the message that the item is an element of, if any.
+    """
+
+    def __init__(self, tracks: list[Track]) -> None:
+        self.tracks, self.track = tracks, tracks[-1]
+        self.estimate: Estimate | None = None
+        self.filler: Filler | None = None
+        self.array = ''
+        self._description: Description | None = None
+        self._held: Held = ()
+
+    def message(self, output: Output, estimate: Estimate, stamp_ns: int) -> Any:
+        """Return the item as a message, or None. Raises PacketError once if it cannot be one."""
+        if self.track.description is not self._description:
+            self._prepare(output, self.track.description)
+        return self.filler and self.filler.fill(stamp_ns, estimate.values, self._held)
+
+    def _prepare(self, output: Output, new: Description) -> None:
+        old, self._description = self._description, new
+        if old and self.filler and (old.layout, old.held) == (new.layout, new.held):
+            return
+        self.filler, self.array = None, array_of(new.layout, new.item)
+        self._held = tuple(map(output.frame, new.layout.held, new.held))
+        filler = make_filler(new, self._held)
+        output.open(new, load_type(filler.layout.type))
+        self.filler = filler

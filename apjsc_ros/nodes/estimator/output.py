@@ -1,0 +1,94 @@
+"""The publisher of one topic at the base."""
+
+from typing import Any
+
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.wire.description import Description
+from apjsc_ros.messages.merge import prefix_frames, prefixed
+from apjsc_ros.nodes.runtime.beacon import feeds_itself
+from apjsc_ros.nodes.runtime.node import PipelineNode
+from apjsc_ros.nodes.settings import ROBOT, EstimatorSettings
+
+VOLATILE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+TF_TOPICS = ('/tf', '/tf_static')
+
+
+class Output:
+    """Names the topic and its frames. Robots whose frames are kept apart share one tf tree.
+
+    Attributes:
+        problem: Why nothing is published, if that is so.
+    """
+
+    def __init__(
+        self, node: PipelineNode, settings: EstimatorSettings, topic: str, namespace: str
+    ) -> None:
+        own = topic.removeprefix(namespace)
+        shared = ROBOT in settings.frame_prefix and not settings.suffix and own in TF_TOPICS
+        self.topic, self.problem = own if shared else topic, ''
+        self._node, self._shared_frames = node, settings.shared_frames
+        self._prefix = settings.frame_prefix.replace(ROBOT, namespace.strip('/')).lstrip('/')
+        self._publisher: Publisher | None = None
+        self._qos = VOLATILE
+
+    @property
+    def has_subscribers(self) -> bool:
+        return self._publisher is not None and bool(self._publisher.get_subscription_count())
+
+    def open(self, description: Description, kind: Any) -> bool:
+        """Have a publisher for this stream, or raise PacketError. Say whether it is a new one."""
+        qos = LATCHED if description.latest and description.latest.latched else VOLATILE
+        if self.problem or (
+            self._publisher and self._publisher.msg_type is kind and qos is self._qos
+        ):
+            return False
+        self.close()
+        if self.check(description):
+            return False
+        try:
+            self._publisher, self._qos = (
+                self._node.create_plain_publisher(kind, self.topic, qos),
+                qos,
+            )
+        except Exception as error:  # the middleware's refusals have no public type
+            raise PacketError(f'cannot publish {self.topic}: {error}', 'refused') from None
+        self._node.get_logger().info(f'publishing {self.topic} ({kind.__name__})')
+        return True
+
+    def check(self, description: Description) -> str:
+        """Stop publishing if that would feed the sampler. Discovery may take a while to tell."""
+        target = self._node.resolve_topic_name(self.topic)
+        if not self.problem and feeds_itself(self._node, description, target):
+            self.problem = (
+                f'not publishing {target}: its own sampler reads it in this ROS graph, so it would '
+                'feed itself; keep the suffix, or give the base a ROS_DOMAIN_ID of its own'
+            )
+            self._node.get_logger().error(self.problem)
+            self.close()
+        return self.problem
+
+    def takes(self, message: Any) -> bool:
+        return self._publisher is not None and type(message) is self._publisher.msg_type
+
+    def publish(self, message: Any) -> None:
+        if self._publisher is not None and self.takes(message):
+            self._publisher.publish(message)
+
+    def frame(self, path: str, value: Any) -> Any:
+        """Return a held value as it is to be published."""
+        if self._prefix and isinstance(value, str) and path.endswith('frame_id'):
+            return prefixed(value, self._prefix, self._shared_frames)
+        return value
+
+    def rename_frames(self, message: Any) -> None:
+        if self._prefix:
+            prefix_frames(message, self._prefix, self._shared_frames)
+
+    def close(self) -> None:
+        if self._publisher is not None:
+            self._node.destroy_publisher(self._publisher)
+            self._publisher = None

@@ -1,0 +1,150 @@
+"""A topic that is carried as estimates: a stream for each of its items, and how well that goes."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.sending.sender import Sender
+from apjsc_ros.core.sending.stream import Stream
+from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.timebase import Timebase
+from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
+from apjsc_ros.messages import load_type
+from apjsc_ros.messages.cdr import Reading
+from apjsc_ros.messages.flatten import AbsentError
+from apjsc_ros.messages.reader import TopicReader
+from apjsc_ros.nodes.runtime.diagnostics import span
+from apjsc_ros.nodes.runtime.discovery import decode
+from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
+from apjsc_ros.nodes.sampler.clock import SenderClock
+
+MEMORY = 10 * SECOND  # after an item's timeout, for which what was learned of it is kept
+
+
+@dataclass(slots=True)
+class _Item:
+    stream: Stream
+    heard_ns: int
+    timebase: Timebase = field(default_factory=lambda: Timebase(live=True))
+    run: int = 0
+    time_ns: int = 0
+
+    @property
+    def timeout_ns(self) -> float:
+        stream = self.stream
+        return TIMEOUT_HEARTBEATS * max(stream.settings.heartbeat * SECOND, stream.slot_ns)
+
+
+class ItemFeed:
+    def __init__(self, sender: Sender, clock: SenderClock, name: str, settings: Settings) -> None:
+        self._sender, self._clock, self._name, self._settings = sender, clock, name, settings
+        self._items: dict[str, _Item] = {}
+        self._counts: Counter[str] = Counter()  # beside those of the items that are still there
+        self._refusal = ''
+
+    @property
+    def shortest_slot_ns(self) -> float | None:
+        return min((s for i in self._items.values() if (s := i.stream.slot_ns) > 1), default=None)
+
+    def start(self, type_name: str, latched: bool) -> None:
+        self._reader = TopicReader(type_name, self._settings)
+        self._decode = partial(decode, load_type(type_name))
+
+    def configure(self, settings: Settings) -> None:
+        for item in self._items.values():
+            settings.domains(item.stream.layout)  # refuses before anything has changed
+        self._settings = settings
+        for item in self._items.values():
+            item.stream.configure(settings=settings)
+
+    def close(self) -> None:
+        for name in list(self._items):
+            self._remove(name)
+
+    def take(self, data: bytes, published_ns: int) -> bool:
+        readings = self._reader.read_bytes(data, self._decode)
+        if not readings and not self._items and (unmatched := self._reader.unmatched):
+            raise AbsentError(unmatched)
+        now_ns = self._clock.now_ns()
+        for name, reading in readings:
+            try:
+                self._offer(name, reading, published_ns, now_ns)
+            except InputError as error:
+                if not name:
+                    raise
+                self._counts['skipped: item refused'] += 1
+                self._refusal = f'{name:.80} is not carried: {error}'
+                if name not in self._items:
+                    self._reader.forget(name)
+        return bool(readings)
+
+    def notes(self) -> list[str]:
+        fallbacks = {item.timebase.fallback for item in self._items.values()} - {''}
+        return [*self._reader.notes, *(f'timing messages by their arrival: {f}' for f in fallbacks)]
+
+    def report(self) -> tuple[str, dict[str, Any]]:
+        """Return the worst problem and the worst figures among the items, and drop those gone."""
+        now_ns, items = self._clock.now_ns(), self._items
+        for name in [
+            n for n, i in items.items() if n and now_ns - i.heard_ns > i.timeout_ns + MEMORY
+        ]:
+            self._remove(name)
+        live = {name: i for name, i in items.items() if now_ns - i.heard_ns <= i.timeout_ns}
+        streams = [item.stream for item in items.values()]
+        tallies = [stream.audit.scorecard.take_latest() for stream in streams]
+        qualities = {name: q for name, i in live.items() if (q := i.stream.audit.quality(now_ns))}
+        worst = min(qualities, key=lambda name: qualities[name].share, default='')
+        quality, judged = qualities.get(worst), sum(tally.count for tally in tallies)
+        values = {
+            'items': len(live) if any(items) else None,
+            'worst_item': worst or None,
+            'age_of_information': max(self._ages(now_ns), default=None),
+            'tolerance_in_force': span(tuple(x for each in streams for x in each.tolerance.limits)),
+            'max_error': max((tally.largest for tally in tallies), default=0.0),
+            'max_error_in_tolerances': max((t.largest_ratio for t in tallies), default=0.0),
+            'within_tolerance': sum(tally.within for tally in tallies) / judged if judged else None,
+            **quality_values(quality, items[worst].stream.requested.limits if quality else ()),
+            **sum((item.timebase.counts for item in items.values()), self._counts),
+        }
+        refusal, self._refusal = self._refusal, ''
+        if not live:
+            return f'waiting for a usable message on {self._name}', values
+        if any(stream.forecast and stream.forecast.widening for stream in streams):
+            return refusal or 'the byte budget binds, so the tolerance is widened', values
+        doubts = self._reader.doubts
+        return refusal or self._reader.unmatched or next(iter(doubts), '') or shortfall(
+            quality
+        ), values
+
+    def _offer(self, name: str, reading: Reading, published_ns: int, now_ns: int) -> None:
+        stamp_ns, layout, values, held = reading
+        if (item := self._items.get(name)) is None:
+            stream = self._sender.add_stream(self._name, layout, self._settings, item=name)
+            assert isinstance(stream, Stream)
+            item = self._items[name] = _Item(stream, now_ns)
+        if (time_ns := item.timebase.place(stamp_ns, published_ns)) is None:
+            return
+        if layout is not item.stream.layout:
+            item.stream.configure(layout=layout)
+        if item.timebase.run != item.run:
+            item.run = item.timebase.run
+            item.stream.restart()
+        item.stream.update(time_ns, values, held, now_ns=now_ns)
+        item.time_ns, item.heard_ns = time_ns, now_ns
+
+    def _ages(self, now_ns: int) -> list[float]:
+        """Return the age of each forecast at the base. An item at rest has none."""
+        return [
+            (item.time_ns - forecast.origin_ns + now_ns - item.heard_ns) / SECOND
+            for name, item in self._items.items()
+            if (forecast := item.stream.audit.forecast) and (forecast.grid.moving or not name)
+        ]
+
+    def _remove(self, name: str) -> None:
+        item = self._items.pop(name)
+        self._counts += item.timebase.counts
+        self._sender.remove_stream(item.stream)
+        self._reader.forget(name)

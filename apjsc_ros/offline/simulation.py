@@ -109,7 +109,8 @@ class Simulation:
         if restarts:
             stream.restart()
         stream.update(stamp_ns, values, held, now_ns=self._now_ns)
-        self._poll(self._now_ns)
+        while self._poll(self._now_ns) and isinstance(stream, LatestStream):
+            pass  # a poll sends one piece
 
     def result(self) -> Result:
         bound = self._histogram.quantile(self._settings.confidence)
@@ -158,13 +159,14 @@ class Simulation:
             else:
                 return
 
-    def _poll(self, time_ns: int) -> None:
+    def _poll(self, time_ns: int) -> bool:
         if packets := self._sender.poll(time_ns):
             for packet in packets:
                 self.transmissions += 1
                 self._bytes += len(packet)
                 self._channel.send(packet, time_ns)
             self._deliver(time_ns)
+        return bool(packets)
 
     def _deliver(self, time_ns: int) -> None:
         for ack in self._channel.advance(time_ns)[1]:

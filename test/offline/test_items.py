@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -117,4 +118,4 @@ def test_latest_carries_whole_messages_of_any_length(replay, tmp_path):
     paths = [kind(pose(n).header, [pose(n + i) for i in range(300)]) for n in range(3)]
     report = replay(paths, '--delivery', 'latest', '--output', tmp_path / 'out.mcap')
     assert report['samples'] == 3
-    assert written(tmp_path / 'out.mcap')[-1] == paths[-1]
+    assert list(map(asdict, written(tmp_path / 'out.mcap'))) == list(map(asdict, paths))

@@ -82,6 +82,7 @@ class LatestStream:
         transfer.review(now_ns)
         if self._queued and (transfer.is_done or self._is_unheard(now_ns)):
             self.transfer, self._queued = self._queued, None
+            self.transfer.progress_ns = now_ns
         elif now_ns >= self._expiry_ns:
             self.expired += not transfer.is_done and self._recovery.heard_ns is not None
             self._queued = self.transfer = None

@@ -58,7 +58,8 @@ def test_metres_are_metres_at_every_latitude(start):
     layout, worst = Layout(('latitude', 'longitude', 'altitude')), np.zeros(3)
     simulation = Simulation(Settings(tolerance='50cm', policy='deadband'))
     for step in range(3000):
-        fix = [start + 2 * (step > 1500) + 1e-7 * step, 8 + 3e-7 * step, step / 100]
+        north, east, up = np.clip(step - np.array([0, 1000, 2000]), 0, 1000)  # one at a time
+        fix = [start + 2 * (step > 1500) + 1e-7 * north, 8 + 3e-7 * east, up / 100]
         metres = np.array([110_600, 111_300 * math.cos(math.radians(fix[0])), 1])
         error = np.subtract(simulation.step(Sample(step * 10**7, layout, fix)), fix)
         worst = np.maximum(worst, abs(error) * metres)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.sources.foreign import refuse_foreign
 from apjsc_ros.sources.recording import Recording
 
 _BAG_SUFFIXES = ('.mcap', '.db3', '.bag', '.active', '.zstd')
@@ -35,6 +36,8 @@ def open_recording(
     if not _is_bag(path):
         from apjsc_ros.sources.tables.table import Table
 
+        with path.open('rb') as file:
+            refuse_foreign(path, file.read(4096))
         return Table(path, time_column, time_unit)
     if time_column or time_unit:
         raise InputError(f'--time-column and --time-unit are for tables, and {path} is a bag')

@@ -8,25 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.sources.formats import open_recording
 from apjsc_ros.sources.tables.text import MAX_LINE, split_rows
 
 CLEAN = 'time,x,y\n0.00,1.5,-2\n0.01,2.5,-3\n0.02,3.5,-4\n'
 STAMPS = [0, 10_000_000, 20_000_000]
 VALUES = [[1.5, -2], [2.5, -3], [3.5, -4]]
 HEADER, BODY = CLEAN.split('\n', 1)
-
-
-@pytest.fixture(scope='module')
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp('tables') / 'table.csv'
-
-    def read(content, fields=(), **options):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with open_recording(path, **options) as recording:
-            return recording, list(recording.samples(fields))
-
-    return read
 
 
 def with_times(name, *times):

@@ -24,11 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, 'utf-16'),
     (codecs.BOM_UTF8, 'utf-8-sig'),
 )
-_PACKED = {
-    b'PK\x03\x04': 'a workbook or a zip archive; export it as CSV, or unpack it',
-    b'\xd0\xcf\x11\xe0': 'an Excel workbook; export it as CSV',
-    b'\x1f\x8b': 'compressed with gzip; unpack it',
-}
 
 
 def detect_encoding(path: Path) -> str:
@@ -38,9 +33,6 @@ def detect_encoding(path: Path) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    for magic, kind in _PACKED.items():
-        if start.startswith(magic):
-            raise InputError(f'{path} is {kind}')
     start = start.rstrip(b'\0')  # what a logger leaves when it loses power
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):

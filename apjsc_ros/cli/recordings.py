@@ -12,8 +12,10 @@ from apjsc_ros.cli.terminal import printable, track
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.replay import Progress, no_progress
 from apjsc_ros.offline.savings import cost_of_run
+from apjsc_ros.sources.columns import Columns
 from apjsc_ros.sources.formats import open_recording
 from apjsc_ros.sources.recording import Recording
+from apjsc_ros.sources.tables.table import Table
 
 
 def add_recording_flags(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -22,32 +24,48 @@ def add_recording_flags(parser: argparse.ArgumentParser, required: bool = True) 
         type=Path,
         nargs=None if required else '?',
         metavar='RECORDING',
-        help='A ROS 2 bag (folder, .mcap or .db3), a ROS 1 bag, or a CSV or similar table.',
+        help='A ROS 2 bag (folder, .mcap or .db3), a ROS 1 bag, a flight log (.ulg, .bin or '
+        '.tlog), or a CSV or similar table.',
     )
     section = parser.add_argument_group('input')
-    section.add_argument('--topic', default='', metavar='T', help='Needed if a bag has several.')
+    section.add_argument(
+        '--topic', default='', metavar='T', help='Needed if a bag or a log has several.'
+    )
     section.add_argument(
         '--time-column',
         metavar='C',
         help="A table's time column, by name or by number from 1. Without it, detected.",
     )
     section.add_argument(
-        '--time-unit', metavar='U', help='Its unit: s, ms, us or ns. Without it, detected.'
+        '--time-unit', metavar='U', help='Its unit: s, ms, us, ns or d. Without it, detected.'
+    )
+    section.add_argument(
+        '--sample-rate', type=float, metavar='HZ', help='Rows a second, for a table with no time.'
+    )
+    section.add_argument(
+        '--split-by',
+        metavar='C',
+        help="The column that names each row's series, or none. Without it, detected.",
     )
 
 
 def open_from_flags(args: argparse.Namespace) -> Recording:
     recording = open_recording(
-        args.recording, args.topic, time_column=args.time_column, time_unit=args.time_unit
+        args.recording,
+        args.topic,
+        time_column=args.time_column,
+        time_unit=args.time_unit,
+        sample_rate=args.sample_rate,
+        split_by=args.split_by,
     )
-    if args.topic and not recording.type:
+    if args.topic and isinstance(recording, Table):
         recording.warn('a table has no topics, so --topic is ignored; --fields selects columns')
     return recording
 
 
 def describe(recording: Recording) -> str:
     name = recording.path.resolve().name
-    return f'{name} {recording.topic}' if recording.type else name
+    return name if isinstance(recording, Table) else f'{name} {recording.topic}'
 
 
 def progress_bar(recording: Recording) -> Progress:
@@ -62,9 +80,15 @@ def print_heading(recording: Recording, result: Result) -> None:
     print(f'{name}: {result.samples:,} samples in {result.duration:.1f} s')
 
 
+def print_time_source(verb: str, recording: Recording) -> None:
+    if isinstance(recording, Columns):
+        print(f'apjsc {verb}: time is {printable(recording.time_source)}', file=sys.stderr)
+
+
 def print_notes(verb: str, recording: Recording) -> None:
     """Say what was skipped or assumed, on stderr, where it cannot disturb JSON."""
     counts = [f'{count:,} {cause}' for cause, count in recording.counts.most_common()]
+    print_time_source(verb, recording)
     for note in [*recording.warnings, *counts]:
         print(f'apjsc {verb}: {printable(note)}', file=sys.stderr)
 
@@ -76,6 +100,8 @@ def figures(result: Result) -> dict[str, object]:
 
 def print_json(recording: Recording, content: dict[str, object]) -> None:
     report = {'topic': recording.topic, 'type': recording.type, **content}
+    if isinstance(recording, Columns):
+        report['time_source'] = recording.time_source
     report |= {'counts': dict(recording.counts), 'warnings': recording.warnings}
     print(json.dumps(_finite(report), indent=2))
 

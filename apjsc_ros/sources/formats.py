@@ -17,6 +17,8 @@ def open_recording(
     *,
     time_column: str | None = None,
     time_unit: str | None = None,
+    sample_rate: float | None = None,
+    split_by: str | None = None,
 ) -> Recording:
     """Open a ROS 2 bag, a ROS 1 bag or a table.
 
@@ -38,7 +40,7 @@ def open_recording(
 
         with path.open('rb') as file:
             refuse_foreign(path, file.read(4096))
-        return Table(path, time_column, time_unit)
+        return Table(path, time_column, time_unit, sample_rate, split_by)
     if time_column or time_unit:
         raise InputError(f'--time-column and --time-unit are for tables, and {path} is a bag')
     from apjsc_ros.sources.bags.bag import Bag

@@ -67,7 +67,7 @@ def _pick(titles: dict[int, Row], rows: Sequence[Row], data: Sequence[int], widt
     if last is None:  # rows with one bad cell are data too, and are counted when skipped
         flawed = (n for n in range(first) if len(rows[n]) == width and any(map(is_value, rows[n])))
         return Header(next(flawed, first))
-    if last - 1 in titles and _is_units(titles[last]) and not _is_units(titles[last - 1]):
+    if last - 1 in titles and _are_names_and_units(titles[last - 1], titles[last]):
         return Header(last + 1, titles[last - 1], titles[last])
     chosen = max((index for index in timed if index < first), default=last)
     if plain and (chosen not in plain or _filled(titles[last]) > _filled(titles[chosen])):
@@ -102,6 +102,15 @@ def _names_time(cells: Row) -> bool:
 def _is_numbered(row: Row) -> bool:
     """Whether the row is a header such as ``time,0,1,2``."""
     return names.time_rank(row[0]) == names.TIME and all(map(str.isdigit, row[1:]))
+
+
+def _are_names_and_units(upper: Row, lower: Row) -> bool:
+    """Names may repeat as units do, so the row that names the time or the frame decides."""
+    if not _is_units(lower):
+        return False
+    if names.is_axis(upper[0]) and (not lower[0] or lower[0].strip('()[] ') in names.UNITS):
+        return True
+    return not _is_units(upper) and not (names.is_axis(lower[0]) and not upper[0])
 
 
 def _is_units(cells: Row) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 
 from apjsc_ros.core.signal.layout import SECOND
 
@@ -22,6 +21,13 @@ _TIME = {'time', 'times', 'timestamp', 'timestamps', 'stamp', 'datetime', 'date'
 _TIME |= {'zeit', 'temps', 'tiempo', 'tempo', 'tijd', 'время', '时间', '時間', '時刻', '시간'}
 _TIME_IF_ALONE = {'t', 'ts', 'epoch', 'utc', 'unix'}
 _NO_TIME_ALONE = {'s', 'h', 'hr', 'min'}  # as often a distance, a height, a minimum
+_COUNTER = {'frame', 'counter', 'index', 'idx', 'seq', 'sequence', 'sample', 'row', 'packet'}
+_COUNTER |= {'record', 'n', 'no', 'nr', 'num', 'number', 'count', 'id'}
+_NO_COUNTER_ALONE = ({'count'}, {'number'}, {'num'})  # as often a measurement
+_SERIES = {'topic', 'series', 'variable', 'signal', 'metric', 'field', 'measurement', 'quantity'}
+_IDENTITY = {'id', 'name', 'key', 'tag', 'instance', 'channel', 'source', 'sensor', 'device'}
+_IDENTITY |= {'robot', 'vehicle', 'drone', 'agent', 'node', 'joint', 'marker', 'body', 'object'}
+_REPETITION = {'run', 'trial', 'episode', 'lap', 'take', 'session', 'experiment', 'test'}
 
 HEADER_STAMP, TIME, MENTIONS_TIME, OTHER = range(4)
 
@@ -53,12 +59,38 @@ def is_bookkeeping(name: str) -> bool:
     return bool(re.search(r'(^|[./])header[./](seq|stamp|frame_id)|^Unnamed: 0$', name))
 
 
-def is_quaternion(names: Sequence[str]) -> bool:
-    """Whether four names differ only in an x, y, z and w, or are a numbered ``q``."""
-    if len(names) != 4 or len(set(map(len, names))) != 1:
-        return False
-    differing = [''.join(letters).lower() for letters in zip(*names) if len(set(letters)) > 1]
-    if differing in (['xyzw'], ['wxyz']):
-        return True
-    named = re.search(r'quat|orient|(?<![a-z])q(?![a-z])', names[0].lower())
-    return differing in (['0123'], ['1234']) and bool(named)
+def is_counter(name: str) -> bool:
+    """Whether the name is such as ``Frame``, ``PacketCounter`` or ``Sample #``."""
+    parts = set(words(name))
+    return name == '#' or (bool(parts) and parts <= _COUNTER and parts not in _NO_COUNTER_ALONE)
+
+
+def is_axis(name: str) -> bool:
+    """Whether the name is that of a time or a counter, and no bare unit."""
+    bare = name.strip('()[] ') in UNITS
+    return not bare and (time_rank(name) <= TIME or is_counter(name))
+
+
+def is_series(name: str) -> bool:
+    """Whether a column of this name says which quantity a row holds."""
+    return ' '.join(words(name)).removesuffix(' name') in _SERIES
+
+
+def is_bare(numbers: list[str]) -> bool:
+    """Whether the only column of numbers is a ``value``, which its row has to name."""
+    return list(map(words, numbers)) == [['value']]
+
+
+def is_identity(name: str) -> bool:
+    """Whether a column of this name says whom a row is about."""
+    return not _IDENTITY.isdisjoint(words(name)[-1:]) or is_series(name)
+
+
+def is_number_of_identity(name: str) -> bool:
+    """Whether numbers under this name are surely no readings, as those of ``sensor`` may be."""
+    return not {'id', 'instance', 'robot', 'vehicle', 'drone', 'agent'}.isdisjoint(words(name)[-1:])
+
+
+def is_repetition(name: str) -> bool:
+    """Whether a column of this name tells apart runs that follow each other."""
+    return not _REPETITION.isdisjoint(words(name))

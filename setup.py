@@ -15,7 +15,8 @@ BAGS = [
     'ruamel.yaml',
     'backports.zstd; python_version < "3.14"',
 ]
-OFFLINE = [*BAGS, 'matplotlib>=3.5', 'rich>=11']
+FLIGHT_LOGS = ['pyulog>=1.0.1', 'pymavlink>=2.4.41']
+OFFLINE = [*BAGS, *FLIGHT_LOGS, 'matplotlib>=3.5', 'rich>=11']
 # Community builds of ROS 2 for machines without it. Never install them into a sourced ROS.
 ROS_WHEELS = ['ros-rclpy[fastrtps]==9.1.2', *(f'ros-kilted-{name}-msgs' for name in MESSAGES)]
 

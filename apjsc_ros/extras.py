@@ -6,6 +6,8 @@ from importlib import metadata
 # What to install for each module. rosbags brings the three after it.
 LIBRARIES = dict.fromkeys(['rosbags', 'lz4', 'ruamel', 'backports'], 'rosbags')
 LIBRARIES |= {'mcap': 'mcap', 'matplotlib': 'matplotlib', 'rich': 'rich'}
+FLIGHT = ('pyulog', 'pymavlink')
+LIBRARIES |= {name: name for name in FLIGHT}
 PACKAGED = ('matplotlib', 'rich')
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 CHIRP = {'tolerance': 0.05, 'fields': 'point.x'}
 CHIRP_LOSS = 0.25
+TABLE_OPTIONS = ('time_column', 'time_unit', 'sample_rate', 'split_by')
 SECONDS = 10
 RATE = 200  # estimates a second
 
@@ -78,12 +79,17 @@ def _plan(args: argparse.Namespace) -> tuple[PlayerSettings, Settings, ChannelSe
         channel = from_flags(args, ChannelSettings, loss=CHIRP_LOSS)
         return player, from_flags(args, Settings, **CHIRP), channel
 
-    timing = {'time_column': args.time_column or '', 'time_unit': args.time_unit}
+    reading = {name: getattr(args, name) or '' for name in TABLE_OPTIONS}
     with recordings.open_from_flags(args) as recording:
         check_plot(args.plot, recording.files)
         settings = from_flags(args, Settings)
         next(recording.samples(settings.fields))
-        source = {'recording': str(args.recording), 'topic': recording.topic, **timing}
+        source: dict[str, Any] = {
+            'recording': str(args.recording),
+            'topic': recording.topic,
+            **reading,
+        }
+        recordings.print_time_source('demo', recording)
     return dataclasses.replace(player, **source), settings, from_flags(args, ChannelSettings)
 
 

@@ -14,6 +14,7 @@ from apjsc_ros.nodes.player.playlist import open_playlist
 from apjsc_ros.nodes.runtime.diagnostics import OK, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import PlayerSettings
+from apjsc_ros.sources.columns import Columns
 
 CLOCK_PERIOD = 0.005  # seconds between /clock messages while no other message is due
 SETTLING = 0.5  # seconds for subscribers to match in turn, and for the last messages to leave
@@ -27,6 +28,8 @@ class PlayerNode(PipelineNode):
         self._topic = self.resolve('topic', self._playlist.topic)
         self._publisher = self.create_publisher(self._playlist.type, self._playlist.topic, 100)
         self._clock_publisher = settings.clock and self.create_publisher(Clock, '/clock', 10)
+        if isinstance(self._playlist.recording, Columns):
+            self.get_logger().info(f'time is {self._playlist.recording.time_source}')
         self._traffic = Traffic()
         self._state = 'waiting for subscribers'
         self._steps = self._play()

@@ -1,4 +1,4 @@
-"""What the player publishes: a test signal, a table or a bag, as messages with their times."""
+"""What the player publishes: a test signal or a recording, as messages with their times."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from sensor_msgs.msg import JointState
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.extras import install_command
+from apjsc_ros.extras import FLIGHT, install_command
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.sources import signals
@@ -34,10 +34,14 @@ def open_playlist(settings: PlayerSettings) -> Playlist:
             settings.topic,
             time_column=settings.time_column or None,
             time_unit=settings.time_unit,
+            sample_rate=settings.sample_rate,
+            split_by=settings.split_by or None,
         )
     except ModuleNotFoundError as error:
-        command = install_command('rosbags', 'mcap')
-        raise InputError(f'playing a bag needs: {command} ({error})') from None
+        module = (error.name or '').partition('.')[0]
+        kind, libraries = ('log', [module]) if module in FLIGHT else ('bag', ['rosbags', 'mcap'])
+        command = install_command(*libraries)
+        raise InputError(f'playing a {kind} needs: {command} ({error})') from None
     except (InputError, OSError) as error:
         raise InputError(f'recording: {error}') from None
     if recording.type:

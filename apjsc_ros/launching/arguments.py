@@ -69,7 +69,10 @@ DEMO = _declare(
 )
 REPLAY = _declare(
     ['sampler', 'relay', 'estimator', 'monitor', 'player'],
-    only=['recording', 'topic', 'fields', 'time_column', 'time_unit', 'speed', *EXPERIMENT],
+    only=[
+        *('recording', 'topic', 'fields', 'time_column', 'time_unit', 'sample_rate', 'split_by'),
+        *('speed', *EXPERIMENT),
+    ],
     extra={name: COMMON[name] for name in ('params_file', 'namespace')},
 )
 FLEET = _declare(

@@ -168,11 +168,17 @@ class EstimatorSettings(LinkSettings):
 @dataclass(frozen=True, kw_only=True)
 class PlayerSettings(Options):
     signal: str = option('chirp', choice('chirp', 'stepped'), 'What to play with no recording.')
-    recording: str = option('', TEXT, 'A bag or a table to play.')
+    recording: str = option('', TEXT, 'A bag, a flight log or a table to play.')
     topic: str = option('', TEXT, "The topic to play. Without it, the bag's only one, or signal.")
     time_column: str = option('', Kind('a name or a number', str), "A table's time column.")
     time_unit: str | None = option(
-        None, optional(choice('s', 'ms', 'us', 'ns')), "The unit of a table's time column."
+        None, optional(choice('s', 'ms', 'us', 'ns', 'd')), "The unit of a table's time column."
+    )
+    sample_rate: float | None = option(
+        None, optional(number(1e-6, 1e9)), 'Rows a second, for a table with no time.'
+    )
+    split_by: str = option(
+        '', Kind('a name, a number or none', str), "The column that names each row's series."
     )
     rate: float = option(RATE, number(0.1, 10_000), 'Samples a second of a signal.')
     seed: int = option(0, integer(0, 2**53), 'Seed of the stepped signal.')

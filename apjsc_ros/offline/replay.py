@@ -64,6 +64,7 @@ def replay(
     simulation, gauge = Simulation(settings, channel, recording.topic), Gauge(settings)
     channels: dict[str, None] = {}
     layouts: dict[str, Layout] = {}
+    together: list[Estimate] = []
     numbers = sent = messages = 0
     last_ns, recorded = None, recording.messages(settings.fields, settings)
     for logged_ns, message, sample in progress(recorded, 'replaying'):
@@ -81,7 +82,12 @@ def replay(
             trace.add(sample, estimate, error, simulation.transmissions > sent)
             sent = simulation.transmissions
         if write:
-            write(Estimate(logged_ns, message, sample, estimate, simulation.held))
+            if together and not together[-1].goes_with(logged_ns, sample):
+                write(together)
+                together = []
+            together.append(Estimate(logged_ns, message, sample, estimate, simulation.held))
+    if write and together:
+        write(together)
     if not channels and any(entry.startswith('!') for entry in settings.fields):
         raise InputError(f'fields leaves no number of {recording.topic} to track')
     if not channels and settings.delivery != 'latest':

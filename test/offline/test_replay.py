@@ -111,7 +111,10 @@ def test_the_summary_names_its_links_and_what_was_skipped(replay, table, capsys)
     out, error = capsys.readouterr()
     assert f'packets {report["transmissions"]} 300' in ' '.join(out.split())
     assert all(text in out for text in ('[bold]x', 'link:=udp', 'Fast DDS', '100.0%'))
-    assert error == 'apjsc replay: 1 skipped: no readable time\n'
+    assert error.splitlines() == [
+        "apjsc replay: time is column 'time', in seconds",
+        'apjsc replay: 1 skipped: no readable time',
+    ]
 
 
 def test_gaps_and_jumps_back_are_ordinary(replay, tmp_path):

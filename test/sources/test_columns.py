@@ -42,7 +42,7 @@ def test_vicon_devices_have_sub_frames_and_come_above_other_sections(read):
     text = f'Devices\n1000\n,,Plate\nFrame,Sub Frame,Fz\n,,N\n{rows}\n{VICON}'
     recording, samples = read(text)
     assert samples[0].layout.channels == ('Plate.Fz',)
-    assert [each[::2] for each in samples] == [((4 + n) * 10**6, [n]) for n in range(12)]
+    assert [each[:3:2] for each in samples] == [((4 + n) * 10**6, [n]) for n in range(12)]
     assert "save 'Trajectories' as a file" in recording.warnings[0]
 
 
@@ -50,7 +50,7 @@ def test_motive(read):
     _, samples = read(MOTIVE)
     names = (*(f'Cart.Rotation.{axis}' for axis in 'XYZW'), 'Cart.Position.X', 'Cart.Position.Y')
     assert (samples[0].layout.channels, samples[0].layout.rotations) == (names, (0,))
-    assert samples[1][::2] == (8_000_000, [0, 0, 0.6, 0.8, 3, 4])
+    assert samples[1][:3:2] == (8_000_000, [0, 0, 0.6, 0.8, 3, 4])
 
 
 @pytest.mark.parametrize('groups', [',hip,,knee,', ',hip,hip,knee,knee', 'part,hip,hip,knee,knee'])
@@ -85,7 +85,7 @@ def test_a_list_in_a_cell_is_a_channel_for_each_number(read, numbers, form, gap,
     rows = [['t', 'p', 'z'], ['0.0', cell, '7'], ['0.1', cell, '8']]
     _, samples = read('\n'.join(map(delimiter.join, rows)))
     assert samples[0].layout.channels == (*(f'p[{n}]' for n in range(len(numbers))), 'z')
-    assert samples[1][::2] == (100_000_000, [*numbers, 8])
+    assert samples[1][:3:2] == (100_000_000, [*numbers, 8])
 
 
 def test_lists_of_other_lengths_are_reported(read):

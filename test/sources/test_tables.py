@@ -77,7 +77,7 @@ def test_names_with_spaces_in_a_table_with_spaces(read, header):
 
 
 def test_a_rising_temperature_is_no_clock(read):
-    assert read('T,time\n20.1,0\n20.2,0.1')[1][1][::2] == (100_000_000, [20.2])
+    assert read('T,time\n20.1,0\n20.2,0.1')[1][1][:3:2] == (100_000_000, [20.2])
 
 
 @pytest.mark.parametrize(

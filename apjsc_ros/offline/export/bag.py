@@ -16,7 +16,7 @@ from rosbags.typesys.store import Typestore
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Layout, Sample
 from apjsc_ros.messages import Filler
-from apjsc_ros.messages.merge import by_place
+from apjsc_ros.messages.merge import array_of, by_place, merge_elements, merge_joints
 from apjsc_ros.offline.export.estimate import Estimate, Write
 from apjsc_ros.sources.bags.bag import Bag
 from apjsc_ros.sources.recording import Recording
@@ -31,25 +31,29 @@ def write_bag(path: Path, recording: Recording) -> Iterator[Write]:
     type_name = recording.type or TABLE_TYPE
     fillers: dict[str, tuple[Layout, Filler]] = {}  # by item
 
-    def write(estimate: Estimate) -> None:
-        logged_ns, original, sample, values, held = estimate
-        if values is None:
-            return
-        if sample.layout.held == WHOLE_MESSAGE:
+    def write(items: Sequence[Estimate]) -> None:
+        logged_ns, _, sample, values, held = items[0]
+        if sample.layout.held == WHOLE_MESSAGE and values is not None:
             writer.write(connection, logged_ns, held[0] if isinstance(held[0], bytes) else b'')
             return
+        messages = [fill(item, item.values) for item in items if item.values is not None]
+        for message in _merged(messages, array_of(sample.layout, sample.item)):
+            try:
+                data = store.serialize_cdr(message, type_name)
+            except OverflowError:
+                raise InputError(
+                    'an estimate does not fit its float32 field; write a .csv'
+                ) from None
+            writer.write(connection, logged_ns, data)
+
+    def fill(item: Estimate, values: Sequence[float]) -> Any:
+        _, original, sample, _, held = item
         if original is None:
-            message = _joint_state(store.types, sample, values)
-        else:
-            if fillers.get(sample.item, (None,))[0] is not sample.layout:
-                filler = Filler(by_place(sample.layout, sample.item), copy.deepcopy(original))
-                fillers[sample.item] = sample.layout, filler
-            message = fillers[sample.item][1].fill(sample.stamp_ns, values, held)
-        try:
-            data = store.serialize_cdr(message, type_name)
-        except OverflowError:
-            raise InputError('an estimate does not fit its float32 field; write a .csv') from None
-        writer.write(connection, logged_ns, data)
+            return _joint_state(store.types, sample, values)
+        if fillers.get(sample.item, (None,))[0] is not sample.layout:
+            filler = Filler(by_place(sample.layout, sample.item), copy.deepcopy(original))
+            fillers[sample.item] = sample.layout, filler
+        return fillers[sample.item][1].fill(sample.stamp_ns, values, held)
 
     # rosbags writes a folder, and names the file in it after that folder.
     writer = Writer(path.parent / 'bag' / path.stem, version=8, storage_plugin=StoragePlugin.MCAP)
@@ -59,6 +63,14 @@ def write_bag(path: Path, recording: Recording) -> Iterator[Write]:
         connection = writer.add_connection(topic, type_name, typestore=_legal(store, recording))
         yield write
     (writer.path / f'{path.stem}.mcap').rename(path)
+
+
+def _merged(messages: list[Any], array: str) -> list[Any]:
+    if len(messages) > 1 and array:
+        return [merge_elements(messages, array)]
+    if len(messages) > 1 and isinstance(getattr(messages[0], 'name', None), list):
+        return merge_joints(messages)
+    return messages
 
 
 def _legal(store: Typestore, recording: Recording) -> Typestore:

@@ -3,7 +3,7 @@
 import csv
 import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,10 +17,12 @@ def write_table(path: Path) -> Iterator[Write]:
     """Channels can appear at any time, so the rows wait in a scratch file for their header."""
     columns: dict[str, None] = {}
 
-    def write(estimate: Estimate) -> None:
-        stamp_ns, names = estimate.sample.stamp_ns, channel_names(estimate.sample)
-        columns.update(dict.fromkeys(names))
-        values = dict(zip(names, estimate.values or ()))
+    def write(items: Sequence[Estimate]) -> None:
+        stamp_ns, values = items[0].sample.stamp_ns, dict[str, float]()
+        for item in items:
+            names = channel_names(item.sample)
+            columns.update(dict.fromkeys(names))
+            values.update(zip(names, item.values or ()))
         seconds, rest = divmod(abs(stamp_ns), SECOND)
         cells = [repr(values.get(name, math.nan)) for name in columns]
         print(f'{"-" * (stamp_ns < 0)}{seconds}.{rest:09}', *cells, sep=',', file=rows)

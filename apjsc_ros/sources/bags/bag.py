@@ -65,7 +65,7 @@ class Bag(Recording):
 
     def _items(self, settings: Settings) -> Messages:
         reader, timeline = TopicReader(self.type, settings), ItemTimeline()
-        decode = self.types.deserialize_cdr
+        decode, message = self.types.deserialize_cdr, None
         for logged, data in self._read(timeline.counts):
             try:
                 message = decode(data, self.type)
@@ -84,7 +84,7 @@ class Bag(Recording):
                     yield logged, message, Sample(stamp_ns, layout, values, held)
             self.message_bytes += len(data) * used
         yield from timeline.rest()
-        if unmatched := reader.unmatched:
+        if message is not None and (unmatched := reader.unmatched):
             raise InputError(unmatched)
         for note in reader.notes:
             self.warn(note)

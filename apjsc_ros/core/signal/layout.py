@@ -28,7 +28,7 @@ class Layout:
         rotations: Where in ``channels`` each quaternion starts. Its four parts are adjacent.
         type: The ROS message type, such as ``sensor_msgs/msg/Imu``, if there is one.
         held: The integers, booleans and strings, which are sent on change.
-        lengths: The path and length of each variable-length array that the above horizon into.
+        lengths: The path and length of each variable-length array that the above reach into.
     """
 
     channels: tuple[str, ...]

@@ -2,13 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.sources.foreign import refuse_foreign
 from apjsc_ros.sources.recording import Recording
+from apjsc_ros.sources.topics import GivenTopics, Topics
 
 _BAG_SUFFIXES = ('.mcap', '.db3', '.bag', '.active', '.zstd')
 _BAG_MAGIC = (b'\x89MCAP', b'SQLite format 3', b'#ROSBAG V', b'\x28\xb5\x2f\xfd')
@@ -35,13 +37,7 @@ def open_recording(
         sample_rate: A table's rows a second, to time them by instead.
         split_by: The column that names each row's series, or ``none``. Default: detected.
     """
-    path = Path(path)
-    if not path.exists():
-        raise InputError(f'{path} does not exist')
-    if not (path.is_dir() or path.is_file()):
-        raise InputError(f'{path} is not a regular file; save it as one first')
-    if path.name == 'metadata.yaml':
-        path = path.parent
+    path = _checked(Path(path))
     opener = _opener(path)
     if opener is None:
         from apjsc_ros.sources.tables.table import Table
@@ -53,6 +49,32 @@ def open_recording(
     if sample_rate is not None or split_by:
         raise InputError(f'--sample-rate and --split-by are for tables, and {path} is {kind}')
     return opener(path, topic)
+
+
+def open_topics(
+    path: str | os.PathLike[str],
+    names: Sequence[str] = (),
+    wanted: Callable[[str], bool] = lambda type_name: True,
+    **reading: Any,
+) -> Topics:
+    """Open ``names``, or else a bag's topics of the types that are ``wanted``.
+
+    ``reading`` has the options of ``open_recording``.
+    """
+    path, chosen = _checked(Path(path)), {'/' + name.strip('/') for name in names}
+    if _opener(path) is _open_bag and not any(reading.values()):
+        from apjsc_ros.sources.bags.whole import WholeBag
+
+        return WholeBag(path, lambda name, kind: name in chosen if chosen else wanted(kind))
+    return GivenTopics([open_recording(path, name, **reading) for name in names or ['']])
+
+
+def _checked(path: Path) -> Path:
+    if not path.exists():
+        raise InputError(f'{path} does not exist')
+    if not (path.is_dir() or path.is_file()):
+        raise InputError(f'{path} is not a regular file; save it as one first')
+    return path.parent if path.name == 'metadata.yaml' else path
 
 
 def _opener(path: Path) -> Callable[[Path, str], Recording] | None:

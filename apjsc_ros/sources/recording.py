@@ -20,6 +20,7 @@ class Recording(ABC):
         files: Every file that belongs to the recording.
         topic: A valid ROS name; ``/table`` for a table.
         type: The message type, such as ``sensor_msgs/msg/Imu``; empty for a table.
+        latched: Whether the bag says that its publishers were.
         length: About how many messages or rows there are.
         counts: What the latest pass skipped or repaired, by cause.
         message_bytes: The size, as CDR, of the messages that the latest pass used.
@@ -28,6 +29,7 @@ class Recording(ABC):
 
     topic = '/table'
     type = ''
+    latched = False
     length = 0
     message_bytes = 0
 

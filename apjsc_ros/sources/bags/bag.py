@@ -11,10 +11,9 @@ from rosbags.serde import SerdeError
 from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.core.settings import EXACT, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample, message_layout
-from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.sources.bags.definitions import load_types, ros2_name
-from apjsc_ros.sources.bags.files import find_files, open_storage
+from apjsc_ros.sources.bags.parts import Parts, open_parts
 from apjsc_ros.sources.bags.storage import MALFORMED, ZSTD_MAGIC, Contents, Topic, decompress
 from apjsc_ros.sources.bags.timeline import ItemTimeline, Messages
 from apjsc_ros.sources.recording import Recording
@@ -26,11 +25,10 @@ _UNDECODABLE = (SerdeError, *MALFORMED)
 class Bag(Recording):
     """A bag in one file or several. ``types`` is the rosbags store that knows the topic's type."""
 
-    def __init__(self, path: Path, topic: str) -> None:
+    def __init__(self, path: Path, topic: str, parts: Parts | None = None) -> None:
         super().__init__(path)
         with self._cleanup as cleanup:
-            self.files = find_files(path, self.warn)
-            contents = self._open_parts()
+            self.files, self._parts, contents = parts or open_parts(path, self.warn, cleanup)
             self._topic = self._choose(contents, topic)
             if self._topic.encoding not in ('cdr', 'ros1'):
                 raise InputError(
@@ -38,10 +36,9 @@ class Bag(Recording):
                 )
             self.types = load_types(self._topic)
             self._cleanup = cleanup.pop_all()
-        if path.is_dir():
-            self.files = [*self.files, path / 'metadata.yaml']
-        self.topic = _ros_name(self._topic.name)
+        self.topic = ros_name(self._topic.name)
         self.type = ros2_name(self._topic.type)
+        self.latched = self._topic.latched
         self.length = contents.counts[self._topic.name]
 
     def samples(self, fields: Sequence[str] = ()) -> Iterator[Sample]:
@@ -57,11 +54,11 @@ class Bag(Recording):
             raise self._nothing_usable()
 
     def _whole(self) -> Messages:
-        layout, timebase = message_layout(self.type), Timebase()
-        for logged, data in self._read(timebase.counts):
-            if (time_ns := timebase.place(None, logged)) is not None:
-                self.message_bytes += len(data)
-                yield logged, None, Sample(time_ns, layout, (), (bytes(data),))
+        layout, time_ns = message_layout(self.type), 0
+        for logged, data in self._read(Counter()):
+            time_ns = max(time_ns + 1, logged)  # messages that were logged together all count
+            self.message_bytes += len(data)
+            yield logged, None, Sample(time_ns, layout, (), (bytes(data),))
 
     def _items(self, settings: Settings) -> Messages:
         reader, timeline = TopicReader(self.type, settings), ItemTimeline()
@@ -109,23 +106,6 @@ class Bag(Recording):
                     continue
                 yield logged, data
 
-    def _open_parts(self) -> Contents:
-        self._parts = []
-        total = Contents()
-        for file in self.files:
-            try:
-                part = open_storage(file, self.warn, self._cleanup)
-                contents = part.contents()
-            except InputError as error:
-                if len(self.files) == 1:
-                    raise
-                self.warn(f'{error}, and is left out')
-                continue
-            self._parts.append(part)
-            for name, topic in contents.topics.items():
-                total.add(topic, contents.counts[name], contents.start, contents.end)
-        return total
-
     def _choose(self, contents: Contents, wanted: str) -> Topic:
         topics = {'/' + name.strip('/'): topic for name, topic in sorted(contents.topics.items())}
         if not topics:
@@ -151,7 +131,7 @@ def _describe(topic: Topic, contents: Contents) -> str:
     return f'{topic.name} ({ros2_name(topic.type)}, {rate:g} Hz)'
 
 
-def _ros_name(name: str) -> str:
+def ros_name(name: str) -> str:
     """ROS 1 and other MCAP writers allow names that ROS 2 does not."""
     tokens = [re.sub(r'\W', '_', token, flags=re.ASCII) for token in name.split('/') if token]
     return '/' + '/'.join(re.sub(r'^(?=\d)', '_', token) for token in tokens or ['topic'])

@@ -44,7 +44,10 @@ class _Channels(dict[int, Topic]):
         elif opcode == Opcode.CHANNEL:
             channel = Channel.read(_Body(body))
             type_name, definition = self._schemas[channel.schema_id]
-            self[channel.id] = Topic(channel.topic, type_name, channel.message_encoding, definition)
+            latched = storage.offers_latching(channel.metadata.get('offered_qos_profiles'))
+            self[channel.id] = Topic(
+                channel.topic, type_name, channel.message_encoding, definition, latched
+            )
 
 
 class Mcap(Storage):

@@ -130,4 +130,5 @@ def _time(data: bytes) -> int:
 def _topic(header: Header, data: bytes) -> Topic:
     fields = _fields(data)
     definition = fields[b'message_definition'].decode(errors='replace')
-    return Topic(header[b'topic'].decode(), fields[b'type'].decode(), 'ros1', definition)
+    latched = fields.get(b'latching') == b'1'
+    return Topic(header[b'topic'].decode(), fields[b'type'].decode(), 'ros1', definition, latched)

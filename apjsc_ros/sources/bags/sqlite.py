@@ -65,8 +65,17 @@ def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
     with suppress(sqlite3.OperationalError):  # Humble and older have no such table
         query = 'SELECT topic_type, encoded_message_definition FROM message_definitions'
         definitions = dict(database.execute(query))
+    offers = {}
+    with suppress(sqlite3.OperationalError):  # nor has Dashing this column
+        offers = dict(database.execute('SELECT rowid, offered_qos_profiles FROM topics'))
     rows = database.execute('SELECT rowid, name, type, serialization_format FROM topics')
     return {
-        key: Topic(str(name), str(kind), str(encoding), str(definitions.get(kind) or ''))
+        key: Topic(
+            str(name),
+            str(kind),
+            str(encoding),
+            str(definitions.get(kind) or ''),
+            storage.offers_latching(offers.get(key)),
+        )
         for key, name, kind, encoding in rows
     }

@@ -1,6 +1,7 @@
 """What the three containers have in common."""
 
 import bz2
+import re
 import struct
 import sys
 from abc import ABC, abstractmethod
@@ -33,6 +34,13 @@ class Topic(NamedTuple):
     type: str
     encoding: str  # of the messages: cdr, ros1, ...
     definition: str  # in .msg or IDL syntax; empty if the bag embeds none
+    latched: bool = False
+
+
+def offers_latching(profiles: object) -> bool:
+    """Read ``offered_qos_profiles``, in which Humble writes numbers and Jazzy words."""
+    kinds = re.findall(r'durability: *(\w+)', str(profiles))
+    return bool(kinds) and set(kinds) <= {'1', 'transient_local'}
 
 
 @dataclass

@@ -16,7 +16,7 @@ BAGS = [
     'backports.zstd; python_version < "3.14"',
 ]
 FLIGHT_LOGS = ['pyulog>=1.0.1', 'pymavlink>=2.4.41']
-OFFLINE = [*BAGS, *FLIGHT_LOGS, 'matplotlib>=3.5', 'rich>=11']
+OFFLINE = [*BAGS, *FLIGHT_LOGS, 'matplotlib>=3.5', 'rich>=11', 'pyyaml']
 # Community builds of ROS 2 for machines without it. Never install them into a sourced ROS.
 ROS_WHEELS = ['ros-rclpy[fastrtps]==9.1.2', *(f'ros-kilted-{name}-msgs' for name in MESSAGES)]
 
@@ -43,7 +43,7 @@ setup(
     extras_require={
         'offline': OFFLINE,
         'demo': OFFLINE + ROS_WHEELS,
-        'test': ['pytest', 'pytest-xdist', 'hypothesis', 'pyyaml'],
+        'test': ['pytest', 'pytest-xdist', 'hypothesis'],
         'lint': ['ruff>=0.17,<0.18', 'mypy>=2.5,<2.6', 'types-PyYAML', 'import-linter>=2'],
     },
     entry_points={

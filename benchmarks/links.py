@@ -7,7 +7,7 @@ from statistics import fmean, geometric_mean
 from apjsc_ros.core.sending.scorecard import WINDOW
 from apjsc_ros.core.settings import PRESETS, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
-from apjsc_ros.offline.paper.workers import Runner, workers
+from apjsc_ros.offline.workers import Runner, workers
 from benchmarks import rivals
 from benchmarks.packets import FURTHER, MAIN, Source
 from benchmarks.table import print_table

@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from apjsc_ros.core.sending.stream import Stream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.core.wire.quality import Quality
@@ -54,7 +55,9 @@ class Run(Simulation):
     @property
     def reported(self) -> Quality | None:
         """What the sender's diagnostics would say at the end."""
-        return self._stream.audit.quality(self._now_ns)
+        (stream,) = self.streams
+        assert isinstance(stream, Stream)
+        return stream.audit.quality(self.link.now_ns)
 
     def since(self, start: float) -> list[float]:
         return [error for seconds, error in self.errors if seconds >= start]

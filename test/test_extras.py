@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy
 
-from apjsc_ros.extras import PACKAGED, install_command
+from apjsc_ros.extras import PACKAGED, advice_for_verbs, install_command
 
 
 def test_advice_in_a_sourced_ros(monkeypatch):
     monkeypatch.setenv('ROS_DISTRO', 'humble')
     assert install_command('matplotlib') == 'sudo apt install python3-matplotlib'
     assert install_command('rosbags') == f'pip install rosbags numpy=={numpy.__version__}'
+    assert advice_for_verbs('mcap').endswith("pipx install '.[offline]'")
     monkeypatch.delenv('ROS_DISTRO')
     assert install_command('matplotlib') == 'pip install matplotlib'
 

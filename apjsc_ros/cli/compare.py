@@ -1,23 +1,26 @@
-"""Tune every policy to the same achieved error, and write a parameter file for the best."""
+"""Tune every policy to the same achieved error, and write a parameter file for the best.
+
+example: apjsc compare flight.mcap --topic /pose --tolerance 0.02 --preset lte
+"""
 
 import argparse
-import itertools
 import math
-import os
+from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 
 from apjsc_ros.cli import recordings
-from apjsc_ros.cli.flags import add_flags, from_flags
-from apjsc_ros.cli.terminal import percent, print_table, size
+from apjsc_ros.cli.flags import add_flags, add_paper_flags, add_stream_flags, from_flags
+from apjsc_ros.cli.one_topic import open_one
+from apjsc_ros.cli.terminal import percent, print_table, progress, size
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.options import Options, number, option
-from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.offline.compare import ORDERS, SHARE, Comparison, Entry, Trial
-from apjsc_ros.offline.files import check_output, write_atomically
+from apjsc_ros.offline.compare import ORDERS, SHARE, Comparison, Contest, Entry, Trial
+from apjsc_ros.offline.files import check_parameter_file, unused_name, write_atomically
 from apjsc_ros.offline.parameters import parameter_file, parameters
 from apjsc_ros.offline.savings import cost_of_run
+from apjsc_ros.offline.tape import LONG, record_tapes
+from apjsc_ros.offline.workers import every_core
 from apjsc_ros.sources.recording import Recording
 
 
@@ -30,39 +33,40 @@ class Target(Options):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_recording_flags(parser)
-    add_flags(parser, 'sampling', Settings, skip=['policy', 'priority', 'delivery'])
-    add_flags(parser, 'link', ChannelSettings)
+    add_stream_flags(parser)
     add_flags(parser, 'target', Target)
-    section = parser.add_argument_group('output')
-    section.add_argument(
-        '--json', action='store_true', help='Print one JSON object, and write only named files.'
-    )
-    section.add_argument(
-        '--output', type=Path, metavar='FILE', help='The parameter file. Default: apjsc_best.yaml.'
-    )
-    section.add_argument(
-        '--plot', type=Path, metavar='FILE', help='.png, .svg or .pdf. Default: apjsc_compare.png.'
-    )
+    recordings.add_output_flags(parser, 'apjsc_best.yaml', 'apjsc_compare.png')
+    add_paper_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    recordings.find_recording(args)
     output, plot = args.output, args.plot
     if not args.json:
-        output, plot = output or _unused('apjsc_best.yaml'), plot or _unused('apjsc_compare.png')
-    with recordings.open_from_flags(args) as recording:
-        settings, channel = from_flags(args, Settings), from_flags(args, ChannelSettings)
+        output, plot = (
+            output or unused_name('apjsc_best.yaml'),
+            plot or unused_name('apjsc_compare.png'),
+        )
+    with open_one(args) as (recording, settings, channel), ExitStack() as stack:
+        if settings.delivery == 'latest':
+            raise InputError('delivery latest has no policy, so there is nothing to compare')
+        if args.policy:
+            recording.warn('every policy is tried, so --policy changes nothing')
         share = from_flags(args, Target).within
         if output:
-            check_output(output, recording.files)
-            if output.suffix.lower() not in ('.yaml', '.yml'):
-                raise InputError(f'cannot write parameters to {output}: the name must end in .yaml')
+            check_parameter_file(output, recording.files)
         if plot:
             from apjsc_ros.offline.plots import check_plot, plot_tradeoff
 
             check_plot(plot, recording.files)
         orders = ORDERS if args.order is None else [settings.order]
-        progress = recordings.progress_bar(recording)
-        comparison = Comparison(recording, settings, channel, share, orders, progress)
+        (tape,) = stack.enter_context(
+            record_tapes({recording.topic: (recording, settings)}, progress)
+        ).values()
+        contest = Contest(tape, recording.topic, settings, channel, share)
+        comparison = Comparison(
+            contest, orders, progress, stack.enter_context(every_core(tape.samples > LONG))
+        )
         best = comparison.entries[0].tuned
         if math.isinf(best.error):
             raise InputError(
@@ -92,20 +96,18 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _unused(name: str) -> Path:
-    """A file that the user did not name is never replaced, as they may have edited it."""
-    path = Path(name)
-    numbered = (path.with_stem(f'{path.stem}_{number}') for number in itertools.count(2))
-    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))
-
-
 def _as_json(recording: Recording, entry: Entry) -> dict[str, object]:
     def run(trial: Trial) -> dict[str, object]:
         figures = recordings.figures(trial.result) | {'within_tolerance': trial.within}
         figures |= {'max_error_ratio': trial.largest, 'achieved_error': trial.error}
         return {'parameters': parameters(recording.topic, trial.settings), **figures}
 
-    return {'label': entry.label, 'as_given': run(entry.trials[0]), 'tuned': run(entry.tuned)}
+    return {
+        'label': entry.label,
+        'as_given': run(entry.trials[0]),
+        'tuned': run(entry.tuned),
+        'beaten': entry.beaten,
+    }
 
 
 def _print_table(recording: Recording, entries: list[Entry], share: float) -> None:
@@ -115,7 +117,7 @@ def _print_table(recording: Recording, entries: list[Entry], share: float) -> No
             entry.label,
             f'{given.result.transmissions:,}',
             percent(given.within),
-            _setting(tuned),
+            'beaten' if entry.beaten else _setting(tuned),
             f'{tuned.result.transmissions:,}',
             size(cost_of_run(tuned.result).udp_bytes),
             ('' if tuned.meets else '! ') + f'{tuned.error:.2f}',
@@ -129,6 +131,10 @@ def _print_table(recording: Recording, entries: list[Entry], share: float) -> No
     print(f'UDP is link:=udp: {overhead.UDP} header bytes a packet, and its feedback packets.')
     if not all(entry.tuned.meets for entry in entries):
         print('! marks a policy that missed the target with every setting that was tried.')
+    if any(entry.beaten for entry in entries):
+        print(
+            'A beaten one was not tuned further: it misses by too much to catch up with the best.'
+        )
 
 
 def _setting(trial: Trial) -> str:

@@ -1,4 +1,7 @@
-"""Stream the paper's chirp, or a recording, through the real nodes, on this machine only."""
+"""Stream the paper's chirp, or a recording, through the real nodes, on this machine only.
+
+example: apjsc demo robot.bag --params-file apjsc_plan.yaml
+"""
 
 import argparse
 import dataclasses
@@ -7,15 +10,16 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from apjsc_ros.cli import recordings
-from apjsc_ros.cli.flags import add_flags, from_flags
+from apjsc_ros.cli import recordings, whole_demo
+from apjsc_ros.cli.flags import add_paper_flags, add_stream_flags, from_flags, setup_from_flags
+from apjsc_ros.cli.one_topic import open_one
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.harness.confine import confined_environment
 from apjsc_ros.harness.processes import Processes, ros_arguments
 from apjsc_ros.nodes.main import require_ros
 from apjsc_ros.nodes.runtime.stop import Stop
-from apjsc_ros.nodes.settings import PlayerSettings
+from apjsc_ros.nodes.settings import MONITORED, PlayerSettings
 from apjsc_ros.offline.plots import check_plot, plot_trace
 
 if TYPE_CHECKING:
@@ -23,27 +27,32 @@ if TYPE_CHECKING:
 
 CHIRP = {'tolerance': 0.05, 'fields': 'point.x'}
 CHIRP_LOSS = 0.25
-TABLE_OPTIONS = ('time_column', 'time_unit', 'sample_rate', 'split_by')
 SECONDS = 10
 RATE = 200  # estimates a second
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = f'With no recording, tolerance is {CHIRP["tolerance"]} and loss {CHIRP_LOSS}.'
-    recordings.add_recording_flags(parser, required=False)
-    add_flags(parser, 'sampling', Settings, skip=['priority'])
-    add_flags(parser, 'link', ChannelSettings)
+    recordings.add_recording_flags(parser)
+    add_stream_flags(parser)
     section = parser.add_argument_group('run')
     section.add_argument(
-        '--duration', default=SECONDS, metavar='S', help=f'Seconds to play. Default: {SECONDS}.'
+        '--duration',
+        metavar='S',
+        help=f'Seconds to play. Default: {SECONDS}. With a file of streams, all.',
     )
     section.add_argument(
         '--plot', type=Path, default='apjsc_demo.png', metavar='FILE', help='Default: %(default)s.'
     )
     section.add_argument('--json', action='store_true', help='Print one JSON object.')
+    add_paper_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    recordings.find_recording(args, required=bool(args.params_file))
+    if (setup := setup_from_flags(args)) and (setup.sampler.streams or len(setup.streams) > 1):
+        return whole_demo.run(args, setup)
+    args.duration = SECONDS if args.duration is None else args.duration
     player, settings, channel = _plan(args)
     os.environ.update(confined_environment())
     require_ros()
@@ -73,16 +82,17 @@ def run(args: argparse.Namespace) -> int:
 
 def _plan(args: argparse.Namespace) -> tuple[PlayerSettings, Settings, ChannelSettings]:
     """Check all that can be checked before any node starts."""
-    player = PlayerSettings(topic=args.topic or '/signal', duration=args.duration, subscribers=2)
+    player = PlayerSettings(
+        topic=['/signal', *args.topic][-1], duration=args.duration, subscribers=2
+    )
     if args.recording is None:
         check_plot(args.plot)
         channel = from_flags(args, ChannelSettings, loss=CHIRP_LOSS)
         return player, from_flags(args, Settings, **CHIRP), channel
 
-    reading = {name: getattr(args, name) or '' for name in TABLE_OPTIONS}
-    with recordings.open_from_flags(args) as recording:
+    reading = {name: getattr(args, name) or '' for name in recordings.TABLE_OPTIONS}
+    with open_one(args) as (recording, settings, channel):
         check_plot(args.plot, recording.files)
-        settings = from_flags(args, Settings)
         next(recording.samples(settings.fields))
         source: dict[str, Any] = {
             'recording': str(args.recording),
@@ -90,7 +100,7 @@ def _plan(args: argparse.Namespace) -> tuple[PlayerSettings, Settings, ChannelSe
             **reading,
         }
         recordings.print_time_source('demo', recording)
-    return dataclasses.replace(player, **source), settings, from_flags(args, ChannelSettings)
+    return dataclasses.replace(player, **source), settings, channel
 
 
 def _run_nodes(
@@ -99,7 +109,7 @@ def _run_nodes(
     from apjsc_ros.harness.demo import DemoNode
     from apjsc_ros.nodes.runtime.node import spin
 
-    watched: dict[str, Any] = {'fields': settings.fields, 'tolerance': settings.tolerance}
+    watched: dict[str, Any] = {name: getattr(settings, name) for name in MONITORED}
     arguments = [*ros_arguments({'topic': player.topic, **watched}), '--log-level', 'warn']
     with Processes() as processes:
         processes.node('sampler', {'topic': player.topic, **dataclasses.asdict(settings)})

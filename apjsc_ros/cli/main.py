@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.extras import LIBRARIES, install_command
+from apjsc_ros.extras import LIBRARIES, advice_for_verbs, install_command
 from apjsc_ros.version import VERSION
 
 VERBS = {
     'demo': 'run the live nodes on a test signal or a recording, then summarise and plot',
+    'plan': "choose how to carry a bag's topics, and write the parameter file",
     'replay': 'show what a policy would save on a recording',
     'compare': 'run every policy on a recording, and write a parameter file for the best',
     'paper': "regenerate the paper's tables and figures",
@@ -39,19 +40,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ModuleNotFoundError as error:
         if (library := LIBRARIES.get((error.name or '').partition('.')[0])) is None:
             raise
-        cause = f'this needs {library}: {install_command(library)}'
+        advice = install_command if words[0] == 'demo' else advice_for_verbs
+        cause = f'this needs {library}: {advice(library)}'
     print(f'apjsc {words[0]}: {" ".join(cause.splitlines())}', file=sys.stderr)
     return 2
 
 
 def _run(words: list[str]) -> int:
-    parser = Parser(prog='apjsc', description='Telemetry over thin, lossy links.')
+    parser: argparse.ArgumentParser = Parser(
+        prog='apjsc', description='Telemetry over thin, lossy links.'
+    )
     parser.add_argument('--version', action='version', version=f'%(prog)s {VERSION}')
     verbs = parser.add_subparsers(dest='verb', metavar='VERB', required=True)
     parsers = {name: verbs.add_parser(name, help=text) for name, text in VERBS.items()}
     name = words[0] if words and words[0] in VERBS else parser.parse_args(words[:1]).verb
     # Only the chosen verb is imported, so each starts fast and needs only its own libraries.
     verb = importlib.import_module(f'apjsc_ros.cli.{name}')
-    parsers[name].description = verb.__doc__
-    verb.add_arguments(parsers[name])
-    return int(verb.run(parsers[name].parse_args(words[1:])))
+    parser = parsers[name]
+    parser.description, _, example = str(verb.__doc__).strip().partition('\n\nexample: ')
+    if example:
+        parser.usage = f'{example}\n   or: %(prog)s RECORDING [flags]'
+    verb.add_arguments(parser)
+    return int(verb.run(parser.parse_args(words[1:])))

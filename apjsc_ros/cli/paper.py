@@ -11,7 +11,7 @@ from apjsc_ros.offline.files import check_output
 from apjsc_ros.offline.paper import experiments
 from apjsc_ros.offline.paper.table import Table
 from apjsc_ros.offline.paper.theorem import theorem
-from apjsc_ros.offline.paper.workers import Progress, Runner, workers
+from apjsc_ros.offline.workers import Progress, Runner, workers
 
 TABLES = {
     'table1': experiments.table_1,

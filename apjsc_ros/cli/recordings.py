@@ -2,35 +2,39 @@
 
 import argparse
 import dataclasses
-import json
-import math
+import os
 import sys
-from functools import partial
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
-from apjsc_ros.cli.terminal import printable, track
+from apjsc_ros.cli import terminal
+from apjsc_ros.cli.terminal import printable
+from apjsc_ros.core.errors import InputError
 from apjsc_ros.offline.metrics import Result
-from apjsc_ros.offline.replay import Progress, no_progress
 from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.sources.columns import Columns
-from apjsc_ros.sources.formats import open_recording
+from apjsc_ros.sources.formats import open_recording, open_topics
 from apjsc_ros.sources.recording import Recording
 from apjsc_ros.sources.tables.table import Table
+from apjsc_ros.sources.topics import Topics
+
+TABLE_OPTIONS = ('time_column', 'time_unit', 'sample_rate', 'split_by')
 
 
-def add_recording_flags(parser: argparse.ArgumentParser, required: bool = True) -> None:
+def add_recording_flags(
+    parser: argparse.ArgumentParser, topic_help: str = 'Needed if a bag or a log has several.'
+) -> None:
     parser.add_argument(
         'recording',
         type=Path,
-        nargs=None if required else '?',
+        nargs='?',
         metavar='RECORDING',
         help='A ROS 2 bag (folder, .mcap or .db3), a ROS 1 bag, a flight log (.ulg, .bin or '
         '.tlog), or a CSV or similar table.',
     )
     section = parser.add_argument_group('input')
-    section.add_argument(
-        '--topic', default='', metavar='T', help='Needed if a bag or a log has several.'
-    )
+    section.add_argument('--topic', action='append', default=[], metavar='T', help=topic_help)
     section.add_argument(
         '--time-column',
         metavar='C',
@@ -49,30 +53,59 @@ def add_recording_flags(parser: argparse.ArgumentParser, required: bool = True) 
     )
 
 
-def open_from_flags(args: argparse.Namespace) -> Recording:
-    recording = open_recording(
-        args.recording,
-        args.topic,
-        time_column=args.time_column,
-        time_unit=args.time_unit,
-        sample_rate=args.sample_rate,
-        split_by=args.split_by,
+def add_output_flags(parser: argparse.ArgumentParser, parameters: str, plot: str) -> None:
+    """Add the flags of a verb that writes a parameter file and a plot."""
+    section = parser.add_argument_group('output')
+    section.add_argument(
+        '--json', action='store_true', help='Print one JSON object, and write only named files.'
     )
-    if args.topic and isinstance(recording, Table):
+    section.add_argument(
+        '--output', type=Path, metavar='FILE', help=f'The parameter file. Default: {parameters}.'
+    )
+    section.add_argument(
+        '--plot', type=Path, metavar='FILE', help=f'.png, .svg or .pdf. Default: {plot}.'
+    )
+
+
+def find_recording(args: argparse.Namespace, required: bool = True) -> None:
+    """Take RECORDING back from a flag that has a list, as in ``--tolerance 0.1 FILE``."""
+    for name in ('tolerance', 'fields', 'key', 'angles', 'integers'):
+        *others, last = getattr(args, name, None) or ['']
+        is_path = os.path.lexists(last) or (
+            name == 'tolerance' and last.lstrip('./~')[:1].isalpha()
+        )
+        if args.recording is None and others and is_path:
+            args.recording = Path(getattr(args, name).pop())
+    if args.recording is None and required:
+        raise InputError('the following arguments are required: RECORDING')
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in TABLE_OPTIONS}
+
+
+def open_from_flags(args: argparse.Namespace) -> Recording:
+    *others, topic = args.topic or ['']
+    recording = open_recording(args.recording, topic, **reading_options(args))
+    if topic and isinstance(recording, Table):
         recording.warn('a table has no topics, so --topic is ignored; --fields selects columns')
+    elif set(others) - {topic}:
+        recording.warn(
+            f'only the last --topic, {topic}, is used; apjsc plan takes several, '
+            'and replay --params-file runs them together'
+        )
     return recording
+
+
+def open_several(
+    args: argparse.Namespace, names: Sequence[str], wanted: Callable[[str], bool] = bool
+) -> Topics:
+    return open_topics(args.recording, names, wanted, **reading_options(args))
 
 
 def describe(recording: Recording) -> str:
     name = recording.path.resolve().name
     return name if isinstance(recording, Table) else f'{name} {recording.topic}'
-
-
-def progress_bar(recording: Recording) -> Progress:
-    """Return something that shows progress if there is a terminal to show it on."""
-    if not sys.stderr.isatty():
-        return no_progress
-    return partial(track, total=recording.length)
 
 
 def print_heading(recording: Recording, result: Result) -> None:
@@ -103,13 +136,4 @@ def print_json(recording: Recording, content: dict[str, object]) -> None:
     if isinstance(recording, Columns):
         report['time_source'] = recording.time_source
     report |= {'counts': dict(recording.counts), 'warnings': recording.warnings}
-    print(json.dumps(_finite(report), indent=2))
-
-
-def _finite(value: object) -> object:
-    """JSON has no infinity, so it becomes null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_finite, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    terminal.print_json(report)

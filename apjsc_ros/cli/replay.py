@@ -1,13 +1,19 @@
-"""Run a recording through the nodes' own sender and receiver, and show what they would save."""
+"""Run a recording through the nodes' own sender and receiver, and show what they would save.
+
+example: apjsc replay flight.mcap --topic /pose --tolerance 0.02 --policy bounded
+"""
 
 import argparse
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from apjsc_ros.cli import recordings
-from apjsc_ros.cli.flags import add_flags, from_flags
-from apjsc_ros.cli.terminal import percent, print_table, printable, size
-from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.cli.advice import advise
+from apjsc_ros.cli.flags import add_paper_flags, add_stream_flags, setup_from_flags
+from apjsc_ros.cli.one_topic import open_one
+from apjsc_ros.cli.terminal import percent, print_table, printable, progress, size
+from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.quality import Cause
 from apjsc_ros.offline.export.formats import write_estimates
@@ -16,11 +22,13 @@ from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.offline.trace import Trace
 from apjsc_ros.sources.recording import Recording
 
+if TYPE_CHECKING:
+    from apjsc_ros.launching.streams import Setup
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_recording_flags(parser)
-    add_flags(parser, 'sampling', Settings, skip=['priority'])
-    add_flags(parser, 'link', ChannelSettings)
+    add_stream_flags(parser)
     section = parser.add_argument_group('output')
     section.add_argument('--json', action='store_true', help='Print one JSON object.')
     section.add_argument(
@@ -29,12 +37,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     section.add_argument(
         '--plot', type=Path, metavar='FILE', help='Write a plot: .png, .svg or .pdf.'
     )
+    add_paper_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    recordings.find_recording(args)
+    if not args.output and (setup := setup_from_flags(args)):
+        return _run_together(args, setup)
     with ExitStack() as stack:
-        recording = stack.enter_context(recordings.open_from_flags(args))
-        settings, channel = from_flags(args, Settings), from_flags(args, ChannelSettings)
+        recording, settings, channel = stack.enter_context(open_one(args))
         write = trace = None
         if args.plot:
             from apjsc_ros.offline.plots import check_plot, plot_trace
@@ -43,8 +54,8 @@ def run(args: argparse.Namespace) -> int:
             trace = Trace()
         if args.output:
             write = stack.enter_context(write_estimates(args.output, recording))
-        progress = recordings.progress_bar(recording)
         outcome = replay(recording, settings, channel, write=write, trace=trace, progress=progress)
+        advice = [] if args.json else advise(recording, settings, outcome)
     if trace:
         result = outcome.result
         title = (
@@ -60,8 +71,37 @@ def run(args: argparse.Namespace) -> int:
         recordings.print_json(recording, {**report, **recordings.figures(outcome.result), **costs})
     else:
         _print_summary(recording, settings, outcome)
+        for line in advice:
+            print(printable(line))
         for path in filter(None, (args.output, args.plot)):
             print(f'Wrote {path}')
+    return 0
+
+
+def _run_together(args: argparse.Namespace, setup: 'Setup') -> int:
+    from apjsc_ros.cli import streams
+    from apjsc_ros.offline.plan.rehearsal import open_stage
+
+    with recordings.open_several(args, list(setup.streams)) as topics:
+        streams.check_plot(args.plot, topics)
+        chosen, cap = setup.streams_in(topics), setup.sampler.max_bytes_per_second
+        limits = {
+            'max_bytes_per_second': cap,
+            'mtu': setup.sampler.mtu,
+            'header_bytes': setup.header_bytes,
+        }
+        with open_stage(topics, chosen, setup.channel, progress) as stage:
+            outcome = stage.rehearse(chosen, progress, **limits)
+            report = streams.Report(topics, stage, chosen, cap, outcome)
+    report.plot(args.plot)
+    report.print_notes('replay')
+    if args.json:
+        report.print_json()
+        return 0
+    print(f'{printable(topics.path.resolve().name)}: {outcome.duration:.1f} s')
+    report.print_table()
+    if args.plot:
+        print(f'Wrote {args.plot}')
     return 0
 
 

@@ -1,8 +1,10 @@
-"""Tables of figures, and a progress bar."""
+"""Tables of figures, JSON, and a progress bar."""
 
+import json
 import math
+import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -11,20 +13,41 @@ PATIENCE = 0.3  # seconds of work before a bar appears
 Item = TypeVar('Item')
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print labels on the left and figures on the right. A title may have two lines."""
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], text: Collection[int] = (0,)
+) -> None:
+    """Print the ``text`` columns flush left and figures flush right. A title may have two lines."""
     upper, _, lower = zip(*(title.rpartition('\n') for title in header))
     lines = [*filter(any, [upper]), lower, *rows]
     widths = [max(map(len, column)) for column in zip(*lines)]
     print()
-    for label, *cells in lines:
-        print('  '.join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
+    for line in lines:
+        cells = (f'{cell:{"<" if i in text else ">"}{widths[i]}}' for i, cell in enumerate(line))
+        print('  '.join(cells).rstrip())
     print()
+
+
+def print_json(report: dict[str, object]) -> None:
+    print(json.dumps(_finite(report), indent=2))
+
+
+def _finite(value: object) -> object:
+    """JSON has no infinity, so it becomes null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def printable(text: str) -> str:
     """Keep a name from a file from steering the terminal."""
     return ''.join(letter if letter.isprintable() else ' ' for letter in text)
+
+
+def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
+    """Show progress, if there is a terminal to show it on."""
+    return track(items, label, total) if sys.stderr.isatty() else iter(items)
 
 
 def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
@@ -47,8 +70,8 @@ def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
         task = bar.add_task(label, total=total)
         for first in source:
             bar.update(task, completed=min(done, total - 1))
-            yield from chain([first], islice(source, 99))
-            done += 100
+            yield from chain([first], islice(source, total // 200))
+            done += 1 + total // 200
 
 
 def size(count: int) -> str:

@@ -118,6 +118,16 @@ def several(kind: Kind) -> Kind:
     return Kind(f'{kind.allowed}, or a list of such', parse, many=True)
 
 
+def unpack(value: object) -> object:
+    """Read a list that came as the text ``[a, b]``, as it does from a launch argument.
+
+    ROS's YAML would take neither ``[1, 0.5]``, for its mixed types, nor ``[data[0]]``.
+    """
+    if isinstance(value, str) and value.startswith('[') and value.endswith(']'):
+        return [item.strip().strip('\'"') for item in value[1:-1].split(',')]
+    return value
+
+
 def _text(value: object) -> str:
     if not isinstance(value, str):
         raise TypeError(value)

@@ -1,7 +1,8 @@
 """The settings of a stream and of an emulated link."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,6 +163,14 @@ class Settings(Options):
             return [given[0]] * len(layout.channels)
         entries = map(Selection(self.fields).entry, layout.channels)
         return [max(given) if entry is None else given[entry] for entry in entries]
+
+
+def stream_prefix(entry: str, taken: Collection[str]) -> str:
+    """Return what the parameters of an entry of ``streams`` start with."""
+    prefix = re.sub(r'\W', '_', entry.strip('/')) + '.'
+    if prefix in taken or prefix in ('udp.', '.'):
+        raise InputError(f'streams must be distinct names other than udp, not {entry!r}')
+    return prefix
 
 
 def _among(entries: Sequence[str], layout: Layout) -> tuple[int, ...]:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 
+from rclpy.node import Node
 from std_msgs.msg import UInt8MultiArray
 
 from apjsc_ros.core.errors import InputError
@@ -17,15 +18,39 @@ from apjsc_ros.offline.trace import Trace
 START_LIMIT = 60.0  # seconds that the nodes get to find each other
 
 
+class Director:
+    """Starts the player once the nodes have found each other, and ends the run if one fails."""
+
+    def __init__(
+        self, node: Node, processes: Processes, player: Mapping[str, object], seconds: float
+    ) -> None:
+        self._node, self._processes, self._parameters = node, processes, player
+        self._player: Child | None = None
+        self._seconds = seconds
+        self._deadline = time.monotonic() + START_LIMIT
+
+    def step(self) -> bool:
+        """Say whether the player has finished."""
+        node = self._node
+        for child in self._processes.children:
+            if child.process.poll():
+                raise InputError((child.output.splitlines() or ['a node was killed'])[-1])
+        if time.monotonic() > self._deadline:
+            raise InputError('the nodes did not find each other in time')
+        if self._player is not None:
+            return self._player.process.poll() is not None
+        if all(node.count_publishers(t) and node.count_subscribers(t) > 1 for t in (TX, RX)):
+            self._player = self._processes.node('player', self._parameters)
+            self._deadline = time.monotonic() + START_LIMIT + self._seconds
+        return False
+
+
 class DemoNode(MonitorNode):
     def __init__(self, processes: Processes, player: Mapping[str, object], seconds: float) -> None:
         super().__init__()
         self.trace = Trace()
         self.sent, self.delivered = Traffic(), Traffic()
-        self._processes, self._player_parameters = processes, player
-        self._player: Child | None = None
-        self._seconds = seconds
-        self._deadline = time.monotonic() + START_LIMIT
+        self._director = Director(self, processes, player, seconds)
         self._sent_ns: list[int] = []
         self.inputs.subscribe(UInt8MultiArray, TX, QOS, self._on_sent)
         self.inputs.subscribe(
@@ -34,16 +59,7 @@ class DemoNode(MonitorNode):
 
     def step(self) -> None:
         super().step()
-        for child in self._processes.children:
-            if child.process.poll():
-                raise InputError((child.output.splitlines() or ['a node was killed'])[-1])
-        if time.monotonic() > self._deadline:
-            raise InputError('the nodes did not find each other in time')
-        if self._player is not None:
-            self.finished = self._player.process.poll() is not None
-        elif all(self.count_publishers(t) and self.count_subscribers(t) > 1 for t in (TX, RX)):
-            self._player = self._processes.node('player', self._player_parameters)
-            self._deadline = time.monotonic() + START_LIMIT + self._seconds
+        self.finished = self._director.step()
 
     def compared(self, sample: Sample, estimate: list[float], tolerance: Tolerance) -> None:
         super().compared(sample, estimate, tolerance)

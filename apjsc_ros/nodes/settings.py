@@ -102,6 +102,11 @@ class SamplerSettings(LinkSettings):
         0.0, number(0), 'Hard cap on the link, headers included. 0 is none.'
     )
     mtu: int = option(MTU, integer(128, 65_000), 'Largest datagram, headers included.')
+    header_bytes: int | None = option(
+        None,
+        optional(integer(1, 1000)),
+        "What the budget counts for each packet's headers. Without it, those of link.",
+    )
     udp_peer: str = option(DEFAULT_ADDRESS, ADDRESS, 'Where the estimator listens.')
 
 
@@ -170,6 +175,9 @@ class PlayerSettings(Options):
     signal: str = option('chirp', choice('chirp', 'stepped'), 'What to play with no recording.')
     recording: str = option('', TEXT, 'A bag, a flight log or a table to play.')
     topic: str = option('', TEXT, "The topic to play. Without it, the bag's only one, or signal.")
+    topics: Sequence[str] = option(
+        (), several(TEXT), "Several of a bag's topics, to play together."
+    )
     time_column: str = option('', Kind('a name or a number', str), "A table's time column.")
     time_unit: str | None = option(
         None, optional(choice('s', 'ms', 'us', 'ns', 'd')), "The unit of a table's time column."

@@ -7,18 +7,17 @@ and a throttle has a period instead. So each is given the loosest setting that m
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import starmap
 from typing import NamedTuple
 
-from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.settings import ChannelSettings, Settings
-from apjsc_ros.core.signal.layout import Sample
 from apjsc_ros.core.signal.units import Quantity, unit_of
 from apjsc_ros.offline.metrics import ErrorHistogram, Result
-from apjsc_ros.offline.replay import Gauge, Progress, no_progress
+from apjsc_ros.offline.replay import Gauge, Progress, by_message, no_progress
 from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.offline.simulation import Simulation
-from apjsc_ros.sources.recording import Recording
+from apjsc_ros.offline.tape import LONG, Tape
+from apjsc_ros.offline.workers import Mapper
 
 SHARE = 0.99  # of the instants; the very worst would let one glitch decide
 ORDERS = (1, 2, 3)  # tried with event, when the user names none
@@ -42,6 +41,31 @@ class Trial(NamedTuple):
         return self.error <= 1
 
 
+class Contest(NamedTuple):
+    """What every policy is run on, and measured against."""
+
+    tape: Tape
+    topic: str
+    settings: Settings
+    channel: ChannelSettings
+    share: float = SHARE
+
+    @property
+    def is_slow(self) -> bool:
+        return self.tape.samples > LONG and self.channel.delay + self.channel.jitter > 0
+
+    def run(self, settings: Settings, scale: float) -> Trial:
+        simulation, errors = Simulation(settings, self.channel, self.topic), ErrorHistogram()
+        gauge = Gauge(self.settings)
+        for items in by_message((time_ns, None, each) for time_ns, each in self.tape.read()):
+            samples = [sample for _, _, sample in items]
+            simulation.advance(*samples)
+            for sample in samples:
+                errors.add(gauge.error(sample, simulation.measure(sample)))
+        measured = errors.share_within, errors.quantile(self.share), errors.largest
+        return Trial(scale, settings, simulation.result(), *measured)
+
+
 @dataclass
 class Entry:
     """One policy, and its runs. The first has the settings as they were given."""
@@ -49,6 +73,7 @@ class Entry:
     label: str
     settings: Settings
     trials: list[Trial] = field(default_factory=list)
+    beaten: bool = False  # not tuned further, since it costs more than the best and still misses
 
     @property
     def tuned(self) -> Trial:
@@ -102,28 +127,25 @@ class Comparison:
 
     def __init__(
         self,
-        recording: Recording,
-        settings: Settings,
-        channel: ChannelSettings,
-        share: float = SHARE,
+        contest: Contest,
         orders: Sequence[int] = ORDERS,
         progress: Progress = no_progress,
+        run_all: Mapper = starmap,
     ) -> None:
-        self._recording, self._settings, self._channel = recording, settings, channel
-        self._share, self._progress = share, progress
-        self._passes = 0
+        self._contest, self._progress, self._run_all = contest, progress, run_all
+        self._settings, self._share, self._rounds = contest.settings, contest.share, 0
+        self.entries: list[Entry] = []
         events = [self._entry('event', order) for order in orders]
-        self._tune(events)
+        self._tune([*self._fixed(), *events])
         # Tuning a scheduled policy takes several runs, so those get the order that suited event.
         order = min(events, key=lambda entry: _merit(entry.tuned)).settings.order
-        others = list(self._others(order))
-        self._tune(others)
-        self.entries = sorted(events + others, key=lambda entry: _merit(entry.tuned))
+        self._tune([self._entry(policy, order) for policy in (*AIMING, 'uniform')])
+        self.entries.sort(key=lambda entry: _merit(entry.tuned))
 
     def curves(self) -> dict[str, list[tuple[float, int]]]:
         """Return each policy's errors and packets, with a run on either side of the tuned one."""
         plan = []
-        for entry in self.entries:
+        for entry in (entry for entry in self.entries if not entry.beaten):
             tuned = entry.tuned
             # A tighter run of a policy that already sends most samples is slow, and says little.
             frugal = 2 * tuned.result.transmissions < tuned.result.samples
@@ -138,16 +160,11 @@ class Comparison:
             for label, runs in trials.items()
         }
 
-    def _others(self, order: int) -> Iterator[Entry]:
-        for policy in REGISTRY:
-            if policy == 'dead_reckoning':
-                yield from (self._entry(policy, each) for each in (1, 2))
-            elif policy == 'deadband':
-                yield self._entry(policy, 0, policy)
-            elif policy == 'bounded':
-                yield self._entry(policy, self._settings.order, policy)
-            elif policy != 'event':
-                yield self._entry(policy, order)
+    def _fixed(self) -> Iterator[Entry]:
+        """Yield the policies whose order does not depend on a trial, the slowest first."""
+        yield self._entry('deadband', 0, 'deadband')
+        yield from (self._entry('dead_reckoning', order) for order in (2, 1))
+        yield self._entry('bounded', self._settings.order, 'bounded')
         yield self._entry('uniform', 0, 'throttle with hold')
 
     def _entry(self, policy: str, order: int, label: str = '') -> Entry:
@@ -155,40 +172,29 @@ class Comparison:
         return Entry(label or f'{policy}, order {order}', settings)
 
     def _tune(self, entries: Sequence[Entry]) -> None:
+        self.entries += entries
         plan = [(entry, 1.0) for entry in entries]
         while plan:
             for (entry, _), trial in zip(plan, self._run(plan)):
                 entry.trials.append(trial)
-            scales = [(entry, entry.next_scale(self._share)) for entry, _ in plan]
+            best = min((entry.tuned for entry in self.entries), key=_merit)
+            for entry, _ in plan:
+                entry.beaten = self._contest.is_slow and _is_beaten(entry.tuned, best)
+            scales = [(e, e.next_scale(self._share)) for e, _ in plan if not e.beaten]
             plan = [(entry, scale) for entry, scale in scales if scale]
 
     def _run(self, plan: Sequence[tuple[Entry, float]]) -> list[Trial]:
-        """Make all the runs in one pass over the recording."""
-        if not plan:
-            return []
-        self._passes += 1
-        topic, gauge = self._recording.topic, Gauge(self._settings)
-        settings = [entry.scaled(scale) for entry, scale in plan]
-        runs = [(Simulation(each, self._channel, topic), ErrorHistogram()) for each in settings]
-        label = f'comparing, pass {self._passes}'
-        messages = self._recording.messages(self._settings.fields, self._settings)
-        samples = self._progress((sample for _, _, sample in messages), label)
-        batch: list[Sample]
-        while batch := list(islice(samples, 256)):
-            for simulation, errors in runs:
-                for sample in batch:
-                    errors.add(gauge.error(sample, simulation.step(sample)))
-        return [
-            Trial(
-                scale,
-                each,
-                simulation.result(),
-                errors.share_within,
-                errors.quantile(self._share),
-                errors.largest,
-            )
-            for (_, scale), each, (simulation, errors) in zip(plan, settings, runs)
-        ]
+        self._rounds += 1
+        trials = self._run_all(self._contest.run, [(e.scaled(scale), scale) for e, scale in plan])
+        return list(self._progress(trials, f'comparing, round {self._rounds}', len(plan)))
+
+
+def _is_beaten(trial: Trial, best: Trial) -> bool:
+    """A tighter setting only sends more. One that misses by far would need many times as much."""
+    if trial.meets or trial is best:
+        return False
+    needs = trial.result.transmissions * math.sqrt(trial.error / max(1, best.error))
+    return needs > best.result.transmissions
 
 
 def _step(trial: Trial) -> float:

@@ -1,5 +1,6 @@
 """Writing results without harming inputs or leaving half a file."""
 
+import itertools
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -36,3 +37,16 @@ def write_atomically(path: Path) -> Iterator[Path]:
         draft = Path(folder, path.name)
         yield draft
         draft.replace(target)
+
+
+def check_parameter_file(path: Path, keep: Iterable[Path]) -> None:
+    check_output(path, keep)
+    if path.suffix.lower() not in ('.yaml', '.yml'):
+        raise InputError(f'cannot write parameters to {path}: the name must end in .yaml')
+
+
+def unused_name(name: str) -> Path:
+    """A file that the user did not name is never replaced, as they may have edited it."""
+    path = Path(name)
+    numbered = (path.with_stem(f'{path.stem}_{number}') for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))

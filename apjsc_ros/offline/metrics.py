@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 BINS = 200  # for each factor of e, in the histogram of errors
@@ -45,6 +46,25 @@ class Result:
     within_tolerance: float
     error_bound_ratio: float
     cause: str
+
+
+def combined(results: Sequence[Result]) -> Result:
+    """Return the totals of topics that shared a link. Means are over all their samples."""
+    samples = sum(each.samples for each in results)
+    worst = max(results, key=lambda each: each.error_bound_ratio)
+
+    def mean(figure: Callable[[Result], float]) -> float:
+        return sum(figure(each) * each.samples for each in results) / samples
+
+    return replace(
+        worst,
+        samples=samples,
+        max_error=max(each.max_error for each in results),
+        max_error_ratio=max(each.max_error_ratio for each in results),
+        rms_error=math.sqrt(mean(lambda each: each.rms_error * each.rms_error)),
+        mean_peak_error=mean(lambda each: each.mean_peak_error),
+        within_tolerance=mean(lambda each: each.within_tolerance),
+    )
 
 
 class ErrorHistogram:

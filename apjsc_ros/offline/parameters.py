@@ -25,14 +25,14 @@ def parameters(topic: str, settings: Settings) -> dict[str, object]:
 
 def parameter_file(topic: str, settings: Settings) -> str:
     """Return YAML that applies to the sampler whatever its name and namespace."""
-    lines = [f'    {name}: {_yaml(value)}' for name, value in parameters(topic, settings).items()]
+    lines = [f'    {name}: {as_yaml(value)}' for name, value in parameters(topic, settings).items()]
     return '\n'.join(['/**:', '  ros__parameters:', *lines, ''])
 
 
-def _yaml(value: object) -> str:
+def as_yaml(value: object) -> str:
     """Spell a value so that rcl and YAML 1.1 parsers agree on its type."""
     if isinstance(value, tuple):
-        return f'[{", ".join(map(_yaml, value))}]'
+        return f'[{", ".join(map(as_yaml, value))}]'
     if isinstance(value, str):
         return f'"{"".join(map(_escaped, value))}"'
     if isinstance(value, float) and '.' not in repr(value):

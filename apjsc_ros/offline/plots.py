@@ -1,7 +1,8 @@
-"""The plots of ``replay``, ``compare`` and ``demo``. Nothing here needs a display."""
+"""The plots of the verbs. Nothing here needs a display."""
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from apjsc_ros.offline.trace import Point, Trace
 
 FORMATS = ('.png', '.svg', '.pdf')
 MAX_SHOWN = 4  # channels
+MAX_STACKED = 10  # topics
 
 
 def check_plot(path: Path, keep: Iterable[Path] = ()) -> None:
@@ -69,6 +71,28 @@ def plot_tradeoff(
             axis.set_minor_formatter(ticker.NullFormatter())
         axes.set_xlabel(f'achieved {measure} (tolerances)')
         axes.set_title(_literal(title), loc='left')
+        _legend(axes)
+
+
+def plot_traffic(
+    bins: Sequence[Mapping[str, int]], seconds: float, cap: float, path: Path, title: str
+) -> None:
+    """Save each topic's bytes a second over time, stacked. A bin has its bytes in ``seconds``."""
+    totals = sum(map(Counter, bins), Counter[str]())
+    names = [name for name, _ in totals.most_common()]
+    rates = np.array([[each.get(name, 0) for each in [*bins, {}]] for name in names]) / seconds
+    if len(names) > MAX_STACKED:
+        rest = slice(MAX_STACKED - 1, None)
+        rates = np.vstack([rates[: rest.start], rates[rest].sum(axis=0)])
+        names[rest] = [f'{len(names[rest])} others']
+    with saved_figure(path, (10, 4.5)) as figure:
+        axes, labels = figure.add_subplot(), [_literal(name, 40) for name in names]
+        axes.stackplot(seconds * np.arange(len(bins) + 1), rates, labels=labels, step='post')
+        if cap:
+            axes.axhline(cap, color='black', linestyle='--', linewidth=1, label='budget')
+        axes.set(xlabel='time (s)', ylabel='bytes a second over UDP, both ways')
+        axes.set_title(_literal(title), loc='left')
+        axes.margins(x=0)
         _legend(axes)
 
 

@@ -1,5 +1,6 @@
 """Running one policy over a recording."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -17,11 +18,12 @@ from apjsc_ros.sources.recording import Recording
 
 NUMBER_BYTES = 8  # a float64, or a stamp
 
-# Wraps the items of one pass over a recording, given what the pass is for.
-Progress = Callable[[Iterable[Any], str], Iterator[Any]]
+Recorded = tuple[int, Any, Sample]  # as ``Recording.messages`` yields it
+# Wraps the items of one pass, given what the pass is for and about how many they are.
+Progress = Callable[[Iterable[Any], str, int], Iterator[Any]]
 
 
-def no_progress(items: Iterable[Any], label: str) -> Iterator[Any]:
+def no_progress(items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
     return iter(items)
 
 
@@ -32,6 +34,7 @@ class Replay(NamedTuple):
     channels: list[str]
     everything: Cost  # each message as it was recorded; for a table, the same as below
     selected: Cost  # only a stamp and the selected numbers
+    culprits: Counter[str]  # the deliveries that each channel or held field caused
 
 
 class Gauge:
@@ -64,30 +67,30 @@ def replay(
     simulation, gauge = Simulation(settings, channel, recording.topic), Gauge(settings)
     channels: dict[str, None] = {}
     layouts: dict[str, Layout] = {}
-    together: list[Estimate] = []
     numbers = sent = messages = 0
-    last_ns, recorded = None, recording.messages(settings.fields, settings)
-    for logged_ns, message, sample in progress(recorded, 'replaying'):
-        if sample.layout is not layouts.get(sample.item):
-            layouts[sample.item] = sample.layout
-            channels.update(dict.fromkeys(channel_names(sample)))
-            for doubt in settings.doubts(sample.layout):
-                recording.warn(doubt)
-        messages += sample.time_ns is None or len(layouts) == 1 or logged_ns != last_ns
-        last_ns = logged_ns
-        numbers += 1 + len(sample.values)
-        estimate = simulation.step(sample)
-        if trace:
-            error = gauge.error(sample, estimate)
-            trace.add(sample, estimate, error, simulation.transmissions > sent)
-            sent = simulation.transmissions
+    recorded = progress(
+        recording.messages(settings.fields, settings), 'replaying', recording.length
+    )
+    for items in by_message(recorded):
+        samples, estimates = [sample for _, _, sample in items], []
+        messages += 1
+        simulation.advance(*samples)
+        for logged_ns, message, sample in items:
+            if sample.layout is not layouts.get(sample.item):
+                layouts[sample.item] = sample.layout
+                channels.update(dict.fromkeys(channel_names(sample)))
+                for doubt in settings.doubts(sample.layout):
+                    recording.warn(doubt)
+            numbers += 1 + len(sample.values)
+            estimate = simulation.measure(sample)
+            if trace:
+                error = gauge.error(sample, estimate)
+                trace.add(sample, estimate, error, simulation.transmissions > sent)
+                sent = simulation.transmissions
+            if write:
+                estimates.append(Estimate(logged_ns, message, sample, estimate, simulation.held))
         if write:
-            if together and not together[-1].goes_with(logged_ns, sample):
-                write(together)
-                together = []
-            together.append(Estimate(logged_ns, message, sample, estimate, simulation.held))
-    if write and together:
-        write(together)
+            write(estimates)
     if not channels and any(entry.startswith('!') for entry in settings.fields):
         raise InputError(f'fields leaves no number of {recording.topic} to track')
     if not channels and settings.delivery != 'latest':
@@ -95,4 +98,20 @@ def replay(
     result = simulation.result()
     selected = cost_of_sending(messages, NUMBER_BYTES * numbers)
     everything = cost_of_sending(messages, recording.message_bytes or selected.bytes)
-    return Replay(result, list(channels), everything, selected)
+    return Replay(result, list(channels), everything, selected, simulation.culprits)
+
+
+def by_message(recorded: Iterable[Recorded]) -> Iterator[list[Recorded]]:
+    """Yield the items of each message together."""
+    items: list[Recorded] = []
+    for each in recorded:
+        if items and (
+            each[0] != items[0][0]
+            or each[2].stamp_ns != items[0][2].stamp_ns
+            or any(each[2].item == other[2].item for other in items[:1] + items[-1:])
+        ):
+            yield items
+            items = []
+        items.append(each)
+    if items:
+        yield items

@@ -1,22 +1,23 @@
-"""The nodes' own Sender and Receiver, joined by an emulated link and driven by recorded time."""
+"""One topic on a simulated link, and how wrong its estimate is."""
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
+from operator import truediv
 
-from apjsc_ros.core.channel import Channel
-from apjsc_ros.core.receiving.receiver import Receiver
 from apjsc_ros.core.receiving.track import Track
 from apjsc_ros.core.sending.latest import LatestStream
-from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.sending.stream import Stream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout, Sample
 from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.core.wire.forecast import Forecast
 from apjsc_ros.core.wire.quality import Cause
+from apjsc_ros.offline.link import CLOCK_OFFSET, SimulatedLink
 from apjsc_ros.offline.metrics import ErrorHistogram, Result
 
-CLOCK_OFFSET = 3600 * SECOND  # of the receiver, which has to find that out
+NOTICEABLE = 0.25  # tolerances; a packet that corrects less is put down to no channel
 
 
 @dataclass(slots=True)
@@ -26,6 +27,8 @@ class _Item:
     stream: Stream | LatestStream
     sample: Sample
     tolerance: Tolerance
+    time_ns: int = 0  # the sample's, on the link
+    upcoming: Sample | None = None  # while the link catches up with it
     fitting: Layout | None = None  # the receiver's copy of the sample's layout
 
     def fits(self, layout: Layout) -> bool:
@@ -35,48 +38,91 @@ class _Item:
 
 
 class Simulation:
-    """One topic over one link. A stamp that does not advance starts its item's time afresh.
+    """A stamp that does not advance starts its item's time afresh.
 
     Args:
-        slotted: Act only in the slots that are offered, as the paper's sender does.
+        link: The settings of a link of its own, or one that it shares with other topics.
 
     Attributes:
-        transmissions: Attempts so far.
         held: The held values that the receiver has.
+        culprits: By channel or held field, the deliveries that it was the main reason for.
     """
 
     def __init__(
         self,
         settings: Settings,
-        channel: ChannelSettings | None = None,
+        link: ChannelSettings | SimulatedLink | None = None,
         name: str = '/signal',
-        *,
-        slotted: bool = False,
     ) -> None:
-        channel = channel or ChannelSettings()
-        self.transmissions = 0
+        self.link = (
+            link if isinstance(link, SimulatedLink) else SimulatedLink(link or ChannelSettings())
+        )
         self.held: Held = ()
-        self._name, self._settings, self._slotted = name, settings, slotted
-        self._sender = Sender(seed=channel.seed)
+        self.culprits: Counter[str] = Counter()
+        self._name, self._settings = name, settings
         self._items: dict[str, _Item] = {}
-        self._channel = Channel(channel, self._receive)
-        self._receiver = Receiver()
         self._zero_ns: int | None = None  # the first of the items' common time
-        self._now_ns = 0
-        self._samples = self._delivered = self._bytes = self._answers = self._answer_bytes = 0
+        self._samples = 0
         self._errors, self._peaks, self._histogram = ErrorTally(), ErrorTally(), ErrorHistogram()
+
+    @property
+    def transmissions(self) -> int:
+        return self.link.transmissions
+
+    @property
+    def streams(self) -> list[Stream | LatestStream]:
+        return [item.stream for item in self._items.values()]
 
     @property
     def next_due_ns(self) -> int | None:
         """The stamp before which ``advance`` has nothing to do, or None if there is none."""
         (item,) = self._items.values()
-        return item.stream.next_due_ns if self._channel.next_event_ns is None else None
+        return item.stream.next_due_ns if self.link.channel.next_event_ns is None else None
 
     def step(self, sample: Sample) -> list[float] | None:
         """Offer a sample. Return what the receiver makes of that instant, if anything."""
         self.advance(sample)
+        return self.measure(sample)
+
+    def advance(self, sample: Sample, *others: Sample) -> None:
+        """Offer a sample and the other items of its message. Measure no error but the paper's."""
+        link, item = self.link, self._items.get(sample.item)
+        if sample.time_ns is not None:
+            self._zero_ns = sample.time_ns if self._zero_ns is None else self._zero_ns
+            link.now_ns = max(link.now_ns, sample.time_ns - self._zero_ns)
+        elif item is not None:
+            step_ns = sample.stamp_ns - item.sample.stamp_ns
+            link.now_ns += step_ns if step_ns > 0 else round(item.stream.slot_ns)
+        if item is not None and sample.layout is item.sample.layout:
+            item.upcoming = sample
+        link.catch_up()
+        self.offer(sample, link.now_ns)
+        for other in others:
+            self.offer(other, link.now_ns)
+        while link.poll(link.now_ns) and self._settings.delivery == 'latest':
+            pass  # a poll sends one piece
+
+    def offer(self, sample: Sample, time_ns: int) -> bool:
+        """Give the sender a sample, and leave the link to the caller. Say if its layout is new."""
+        stamp_ns, layout, values, held, name, _ = sample
+        item = self._items.get(name)
+        new = item is None or (layout is not item.sample.layout and layout != item.sample.layout)
+        if item is None:
+            item = self._add(sample)
+        elif new:
+            item.tolerance, item.fitting = self._settings.measure(layout, values), None
+            item.stream.configure(layout=layout)
+        if item.sample is not sample and stamp_ns <= item.sample.stamp_ns:
+            item.stream.restart()
+        item.sample, item.time_ns, item.upcoming = sample, time_ns, None
+        self._samples += 1
+        item.stream.update(stamp_ns, values, held, now_ns=time_ns)
+        return new
+
+    def measure(self, sample: Sample) -> list[float] | None:
+        """Return what the receiver has for the instant of a sample that has just been offered."""
         item, values = self._items[sample.item], None
-        estimate = self._receiver.estimate(item.stream.id, self._now_ns + CLOCK_OFFSET)
+        estimate = self.link.receiver.estimate(item.stream.id, item.time_ns + CLOCK_OFFSET)
         if estimate is not None and item.fits(estimate.layout):
             values, self.held = estimate.values, estimate.held
         outdated = self._settings.delivery == 'latest' and self.held != sample.held
@@ -85,43 +131,17 @@ class Simulation:
         )
         return values
 
-    def advance(self, sample: Sample) -> None:
-        """Offer a sample, and measure no error but the paper's."""
-        stamp_ns, layout, values, held, name, time_ns = sample
-        if (item := self._items.get(name)) is None:
-            stream = self._sender.add_stream(self._name, layout, self._settings, item=name)
-            item = self._items[name] = _Item(stream, sample, self._settings.measure(layout, values))
-        stream, last = item.stream, item.sample
-        restarts = last is not sample and stamp_ns <= last.stamp_ns
-        if time_ns is not None:
-            self._zero_ns = time_ns if self._zero_ns is None else self._zero_ns
-            self._now_ns = max(self._now_ns, time_ns - self._zero_ns)
-        else:
-            self._now_ns += round(stream.slot_ns) if restarts else stamp_ns - last.stamp_ns
-        reshapes = layout is not last.layout and layout != last.layout
-        item.sample = sample
-        if reshapes:
-            item.tolerance, item.fitting = self._settings.measure(layout, values), None
-        self._samples += 1
-        self._catch_up()
-        if reshapes:
-            stream.configure(layout=layout)
-        if restarts:
-            stream.restart()
-        stream.update(stamp_ns, values, held, now_ns=self._now_ns)
-        while self._poll(self._now_ns) and isinstance(stream, LatestStream):
-            pass  # a poll sends one piece
-
     def result(self) -> Result:
-        bound = self._histogram.quantile(self._settings.confidence)
+        """Return the topic's errors, with the traffic of the whole link."""
+        link, bound = self.link, self._histogram.quantile(self._settings.confidence)
         return Result(
             samples=self._samples,
-            duration=self._now_ns / SECOND,
-            transmissions=self.transmissions,
-            delivered=self._delivered,
-            bytes=self._bytes,
-            feedback_packets=self._answers,
-            feedback_bytes=self._answer_bytes,
+            duration=link.now_ns / SECOND,
+            transmissions=link.transmissions,
+            delivered=link.delivered,
+            bytes=link.bytes,
+            feedback_packets=link.answers,
+            feedback_bytes=link.answer_bytes,
             max_error=self._errors.largest,
             max_error_ratio=self._errors.largest_ratio,
             rms_error=self._errors.rms,
@@ -131,64 +151,39 @@ class Simulation:
             cause=(self._blame() if bound > 1 else Cause.NONE).value,
         )
 
+    def _add(self, sample: Sample) -> _Item:
+        settings, layout = self._settings, sample.layout
+        stream = self.link.sender.add_stream(self._name, layout, settings, item=sample.item)
+        item = self._items[sample.item] = _Item(
+            stream, sample, settings.measure(layout, sample.values)
+        )
+        self.link.watchers[stream.id] = partial(self._on_delivery, item)
+        return item
+
     def _blame(self) -> Cause:
         """The sender judges nothing on a perfect link, and nothing rightly if it hears nothing."""
-        if self._channel.erased and self._sender.link.round_trip_ns is None:
+        erased = self.link.channel.erased
+        if erased and self.link.sender.link.round_trip_ns is None:
             return Cause.LOSS
-        streams = [item.stream for item in self._items.values()]
-        causes = sum(
-            (s.audit.scorecard.causes for s in streams if isinstance(s, Stream)), Counter()
-        )
         if self._settings.delivery == 'latest':
-            return Cause.LOSS if self._channel.erased else Cause.DELAY
+            return Cause.LOSS if erased else Cause.DELAY
+        scorecards = [s.audit.scorecard for s in self.streams if isinstance(s, Stream)]
+        causes = sum((each.causes for each in scorecards), Counter())
         return causes.most_common(1)[0][0] if causes else Cause.POLICY
 
-    def _catch_up(self) -> None:
-        """Play the link's events and the sender's timers since the last input, each at its time."""
-        while True:
-            event_ns = self._channel.next_event_ns
-            timer_ns = None if self._slotted else self._sender.next_poll_ns
-            if (
-                timer_ns is not None
-                and timer_ns < self._now_ns
-                and not (event_ns is not None and event_ns <= timer_ns)
-            ):
-                self._poll(timer_ns)
-            elif event_ns is not None and event_ns <= self._now_ns:
-                self._deliver(event_ns)
-            else:
-                return
-
-    def _poll(self, time_ns: int) -> bool:
-        if packets := self._sender.poll(time_ns):
-            for packet in packets:
-                self.transmissions += 1
-                self._bytes += len(packet)
-                self._channel.send(packet, time_ns)
-            self._deliver(time_ns)
-        return bool(packets)
-
-    def _deliver(self, time_ns: int) -> None:
-        for ack in self._channel.advance(time_ns)[1]:
-            self._sender.acknowledge(ack, time_ns)
-
-    def _receive(self, packet: bytes, time_ns: int) -> bytes | None:
-        before = [(i, t, t.forecast) for i, t in self._tracks() if i.fits(t.description.layout)]
-        self._delivered += 1
-        if feedback := self._receiver.receive(packet, time_ns + CLOCK_OFFSET):
-            self._answers += 1
-            self._answer_bytes += len(feedback)
-        now_ns = self._now_ns + CLOCK_OFFSET
-        for item, track, old in before:
-            if track.forecast.origin_ns != old.origin_ns:
-                single = len(self._items) == 1  # else its last sample is not of this instant
-                estimate = old.at(
-                    now_ns - track.clock.offset_ns(now_ns) if single else item.sample.stamp_ns
-                )
-                track.description.domains.restore(estimate)
-                self._peaks.add(item.tolerance, item.sample.values, estimate)
-        return feedback
-
-    def _tracks(self) -> list[tuple[_Item, Track]]:
-        known = self._receiver.tracks
-        return [(i, known[i.stream.id][-1]) for i in self._items.values() if i.stream.id in known]
+    def _on_delivery(self, item: _Item, track: Track, old: Forecast, held: Held) -> None:
+        """Measure the forecast that was replaced, in the slot in which that happened."""
+        sample, description = item.upcoming or item.sample, track.description
+        if not item.fits(description.layout):
+            return
+        now_ns = (self.link.now_ns if item.upcoming else item.time_ns) + CLOCK_OFFSET
+        estimate = old.at(now_ns - track.clock.offset_ns(now_ns))
+        description.domains.restore(estimate)
+        errors = item.tolerance.errors(sample.values, estimate)
+        self._peaks.add(item.tolerance, sample.values, estimate)
+        ratios = list(map(truediv, errors, item.tolerance.limits))
+        if held != description.held:
+            changes = zip(sample.layout.held, held, description.held)
+            self.culprits[next(name for name, was, now in changes if was != now)] += 1
+        elif ratios and (worst := max(ratios)) > NOTICEABLE:
+            self.culprits[sample.layout.channels[ratios.index(worst)]] += 1

@@ -8,9 +8,11 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
 
 from apjsc_ros.cli.main import main
 from support.live import PATIENCE, free_port
+from support.robot_bag import write_robot
 
 pytestmark = pytest.mark.skipif(not find_spec('launch_ros'), reason='launch_ros cannot be imported')
 
@@ -69,6 +71,22 @@ def test_replay_takes_the_file_that_compare_writes_and_ends_with_the_recording(
     live.wait(lambda: live.reports.get(name, {}).get('within_tolerance', 0) > 0.5)
     assert child.process.wait(PATIENCE) == 0
     assert child.output.count('finished cleanly') == 5
+
+
+def test_a_plan_runs_unchanged_on_the_robot_and_in_replay(live, launch, tmp_path):
+    bag, file = write_robot(tmp_path / 'bag', space=live.space), tmp_path / 'plan.yaml'
+    assert main(['plan', str(bag), '--json', '--output', str(file), '--preset', 'wifi']) == 0
+    joints = live.watch('joints/estimate', JointState)
+    child = launch('replay', recording=bag, params_file=file, namespace=live.space)
+    live.wait(lambda: joints and joints[-1].name == ['arm', 'grip'])
+    assert live.report('apjsc_relay', 'link')
+    assert child.process.wait(PATIENCE) == 0
+
+    address, seen = f'127.0.0.1:{free_port()}', len(joints)
+    launch('base', params_file=file, udp__listen=address)
+    launch('robot', params_file=file, udp__peer=address)
+    live.feed(lambda: JointState(name=['leg'], position=[1.0]), 'joints')
+    live.wait(lambda: len(joints) > seen and joints[-1].name == ['leg'])
 
 
 @pytest.mark.parametrize('link', ['udp', 'ros'])

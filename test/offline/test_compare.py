@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from apjsc_ros.cli.main import main
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.settings import ChannelSettings, Settings
-from apjsc_ros.offline.compare import Comparison
+from apjsc_ros.offline.compare import Comparison, Contest
 from apjsc_ros.offline.parameters import parameter_file
+from apjsc_ros.offline.replay import no_progress
 from apjsc_ros.offline.simulation import Simulation
+from apjsc_ros.offline.tape import record_tapes
 from apjsc_ros.sources.formats import open_recording
 
 COUNT = 500
@@ -39,8 +41,13 @@ def errors_of(table, settings):
 @pytest.mark.parametrize('share', [0.9, 0.99, 1])
 def test_every_policy_is_tuned_to_the_same_error(table, share):
     settings = Settings(tolerance=0.05, episode_length=2)  # the table is short
-    with open_recording(table) as recording:
-        entries = Comparison(recording, settings, ChannelSettings(), share).entries
+    with (
+        open_recording(table) as recording,
+        record_tapes({'': (recording, settings)}, no_progress) as tapes,
+    ):
+        entries = Comparison(
+            Contest(tapes[''], '/table', settings, ChannelSettings(), share)
+        ).entries
     kinds = {(entry.settings.policy, entry.settings.order) for entry in entries}
     assert {policy for policy, _ in kinds} == set(REGISTRY)
     assert kinds >= {('dead_reckoning', 1), ('dead_reckoning', 2), ('uniform', 0)}
@@ -117,3 +124,13 @@ def test_rcl_reads_the_parameter_file(tmp_path):
     finally:
         context.shutdown()
     assert [list(read[0]), list(read[1]), *read[2:]] == [fields, [2, 1e-5, 0.1], 3, False]
+
+
+def test_on_a_slow_link_a_policy_that_cannot_win_is_not_tuned(tmp_path, capsys):
+    rows = ''.join(f'{index / 100},{math.sin(index / 100)}\n' for index in range(2100))
+    (tmp_path / 'long.csv').write_text('time,x\n' + rows)
+    words = ['--tolerance', '0.05', '--delay', '0.1', '--order', '1', '--policy', 'event', '--json']
+    assert main(['compare', str(tmp_path / 'long.csv'), *words, '--within', '0.95']) == 0
+    best, *others = json.loads(capsys.readouterr().out)['policies']
+    assert best['tuned']['achieved_error'] <= 1 and not best['beaten']
+    assert next(each for each in others if each['label'] == 'deadband')['beaten']

@@ -33,7 +33,7 @@ from apjsc_ros.offline.paper.trial import (
     stratified_frequencies,
     trace,
 )
-from apjsc_ros.offline.paper.workers import workers
+from apjsc_ros.offline.workers import workers
 from apjsc_ros.sources.signals import chirp
 
 PNG = b'\x89PNG'

@@ -192,7 +192,6 @@ def test_a_failed_run_leaves_the_old_output_and_nothing_else(refusal, tmp_path, 
 @pytest.mark.parametrize(
     ('words', 'cause'),
     [
-        ([], 'tolerance is required'),
         ([*CASE, '--output', 'estimate.txt'], '.csv or .mcap'),
         ([*CASE, '--plot', 'plot'], '.png'),
         ([*CASE, '--output', 'nowhere/estimate.csv'], 'there is no folder'),

@@ -50,7 +50,7 @@ class Quantity(float):
     __hash__ = float.__hash__
 
     def __repr__(self) -> str:
-        return f'{float(self)!r}{self.unit}'
+        return repr(float(self)).removesuffix('.0') + self.unit
 
 
 def _parse(value: Any) -> float:

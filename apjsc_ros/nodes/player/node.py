@@ -1,16 +1,21 @@
 """player_node: publishes a test signal or a recording, in time."""
 
+import heapq
 import time
 from collections.abc import Generator, Iterator
-from typing import Any
+from contextlib import ExitStack
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.nodes.player.playlist import open_playlist
+from apjsc_ros.nodes.player.playlist import Playlist, open_playlists
 from apjsc_ros.nodes.runtime.diagnostics import OK, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import PlayerSettings
@@ -18,21 +23,39 @@ from apjsc_ros.sources.columns import Columns
 
 CLOCK_PERIOD = 0.005  # seconds between /clock messages while no other message is due
 SETTLING = 0.5  # seconds for subscribers to match in turn, and for the last messages to leave
+DEPTH = 100
+
+
+class _Output(NamedTuple):
+    playlist: Playlist
+    topic: str
+    publisher: Publisher
+    traffic: Traffic
+
+    def items(self) -> Iterator[tuple[int, Any, '_Output']]:
+        return ((time_ns, message, self) for time_ns, message in self.playlist.items())
 
 
 class PlayerNode(PipelineNode):
     def __init__(self) -> None:
         super().__init__('apjsc_player')
         settings = self._settings = self.parameters.read(PlayerSettings)
-        self._playlist = open_playlist(settings)
-        self._topic = self.resolve('topic', self._playlist.topic)
-        self._publisher = self.create_publisher(self._playlist.type, self._playlist.topic, 100)
+        self._cleanup = ExitStack()
+        playlists = open_playlists(settings, self._cleanup, self.get_logger().warning)
+        self._outputs = list(map(self._open, playlists))
         self._clock_publisher = settings.clock and self.create_publisher(Clock, '/clock', 10)
-        if isinstance(self._playlist.recording, Columns):
-            self.get_logger().info(f'time is {self._playlist.recording.time_source}')
-        self._traffic = Traffic()
         self._state = 'waiting for subscribers'
         self._steps = self._play()
+
+    def _open(self, playlist: Playlist) -> _Output:
+        topic, recording = self.resolve('topic', playlist.topic), playlist.recording
+        if isinstance(recording, Columns):
+            self.get_logger().info(f'time is {recording.time_source}')
+        qos = QoSProfile(depth=DEPTH)
+        if self._settings.topics and recording is not None and recording.latched:
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        publisher = self.create_publisher(playlist.type, playlist.topic, qos)
+        return _Output(playlist, topic, publisher, Traffic())
 
     def step(self) -> None:
         try:
@@ -43,7 +66,9 @@ class PlayerNode(PipelineNode):
     def _play(self) -> Iterator[float]:
         """Publish everything, yielding how long to sleep in between."""
         settings = self._settings
-        while self._publisher.get_subscription_count() < settings.subscribers:
+        while any(
+            e.publisher.get_subscription_count() < settings.subscribers for e in self._outputs
+        ):
             yield STEP
         if settings.subscribers:
             yield from [STEP] * round(SETTLING / STEP)
@@ -61,7 +86,8 @@ class PlayerNode(PipelineNode):
         """Play the source from ``start_ns`` on the pacing clock, and return when it ends."""
         settings = self._settings
         previous_ns, played_ns, count = None, 0, 0
-        for source_ns, message in self._playlist.items():
+        items = heapq.merge(*(each.items() for each in self._outputs), key=itemgetter(0))
+        for source_ns, message, output in items:
             played_ns += 0 if previous_ns is None else max(0, source_ns - previous_ns)
             if settings.duration and played_ns >= settings.duration * SECOND:
                 return start_ns + round(settings.duration * SECOND / settings.speed)
@@ -75,7 +101,7 @@ class PlayerNode(PipelineNode):
                 else:
                     yield min(early_ns / SECOND, CLOCK_PERIOD if self.sim_time else STEP)
             self._tick(source_ns)
-            self._publish(message, source_ns, due_ns)
+            self._publish(output, message, source_ns, due_ns)
             yield 0
         if not count:
             raise InputError(f'recording: {settings.recording} has no message to play')
@@ -92,25 +118,26 @@ class PlayerNode(PipelineNode):
             message.clock.sec, message.clock.nanosec = divmod(max(1, source_ns), SECOND)
             self._clock_publisher.publish(message)
 
-    def _publish(self, message: Any, source_ns: int, due_ns: int) -> None:
+    def _publish(self, output: _Output, message: Any, source_ns: int, due_ns: int) -> None:
         """A recorded message keeps its stamp. Others get the time for which they were due."""
         recorded = isinstance(message, bytes)
         if not recorded:
             stamp_ns = max(1, source_ns) if self._settings.clock else due_ns
             message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns, SECOND)
-        self._publisher.publish(message)
+        output.publisher.publish(message)
         with self.lock:
-            self._traffic.add(len(message if recorded else serialize_message(message)))
+            output.traffic.add(len(message if recorded else serialize_message(message)))
 
     def _log_damage(self) -> None:
-        if (recording := self._playlist.recording) is not None:
+        for recording in filter(None, (each.playlist.recording for each in self._outputs)):
             counts = [f'{count} {cause}' for cause, count in recording.counts.items()]
             for text in recording.warnings + counts:
                 self.get_logger().warning(text)
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
-        yield status(self._topic, OK, self._state, self._traffic.report())
+        return (
+            status(each.topic, OK, self._state, each.traffic.report()) for each in self._outputs
+        )
 
     def close(self) -> None:
-        if self._playlist.recording is not None:
-            self._playlist.recording.close()
+        self._cleanup.close()

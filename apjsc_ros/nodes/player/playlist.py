@@ -1,6 +1,8 @@
 """What the player publishes: a test signal or a recording, as messages with their times."""
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import PointStamped
@@ -12,7 +14,7 @@ from apjsc_ros.extras import FLIGHT, install_command
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.sources import signals
-from apjsc_ros.sources.formats import open_recording
+from apjsc_ros.sources.formats import open_recording, open_topics
 from apjsc_ros.sources.recording import Recording
 
 Items = Iterator[tuple[int, Any]]  # a time, and a message to stamp or the bytes of a recorded one
@@ -25,18 +27,14 @@ class Playlist(NamedTuple):
     recording: Recording | None = None
 
 
-def open_playlist(settings: PlayerSettings) -> Playlist:
+def open_playlists(
+    settings: PlayerSettings, cleanup: ExitStack, warn: Callable[[str], None]
+) -> list[Playlist]:
+    """Return one for each topic."""
     if not settings.recording:
-        return Playlist(settings.topic or 'signal', PointStamped, lambda: _signal(settings))
+        return [Playlist(settings.topic or 'signal', PointStamped, lambda: _signal(settings))]
     try:
-        recording = open_recording(
-            settings.recording,
-            settings.topic,
-            time_column=settings.time_column or None,
-            time_unit=settings.time_unit,
-            sample_rate=settings.sample_rate,
-            split_by=settings.split_by or None,
-        )
+        recordings = _open(settings, cleanup, warn)
     except ModuleNotFoundError as error:
         module = (error.name or '').partition('.')[0]
         kind, libraries = ('log', [module]) if module in FLIGHT else ('bag', ['rosbags', 'mcap'])
@@ -44,9 +42,41 @@ def open_playlist(settings: PlayerSettings) -> Playlist:
         raise InputError(f'playing a {kind} needs: {command} ({error})') from None
     except (InputError, OSError) as error:
         raise InputError(f'recording: {error}') from None
-    if recording.type:
-        return Playlist(recording.topic, load_type(recording.type), recording.serialized, recording)
-    return Playlist(settings.topic or 'table', JointState, lambda: _table(recording), recording)
+    return [
+        Playlist(each.topic, load_type(each.type), each.serialized, each)
+        if each.type
+        else Playlist(
+            each.topic if settings.topics else settings.topic or 'table',
+            JointState,
+            partial(_table, each),
+            each,
+        )
+        for each in recordings
+    ]
+
+
+def _open(
+    settings: PlayerSettings, cleanup: ExitStack, warn: Callable[[str], None]
+) -> list[Recording]:
+    reading: dict[str, Any] = {
+        'time_column': settings.time_column or None,
+        'time_unit': settings.time_unit,
+        'sample_rate': settings.sample_rate,
+        'split_by': settings.split_by or None,
+    }
+    if not settings.topics:
+        return [
+            cleanup.enter_context(open_recording(settings.recording, settings.topic, **reading))
+        ]
+    topics = cleanup.enter_context(open_topics(settings.recording, settings.topics, **reading))
+    names = ['/' + name.strip('/') for name in settings.topics]
+    found = [name for name in names if name in topics.listings] or names[:1]
+    for text in [
+        *topics.warnings,
+        *(f'{n} is not in the recording' for n in names if n not in found),
+    ]:
+        warn(text)
+    return list(map(topics.open, found))
 
 
 def _signal(settings: PlayerSettings) -> Items:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.options import Options
+from apjsc_ros.core.options import Options, unpack
 from apjsc_ros.nodes.runtime.internals import given_parameters
 from apjsc_ros.nodes.settings import PARAMETER_NAMES
 
@@ -54,7 +54,7 @@ class Parameters:
             own = values.get(prefix + entry.parameter)
             value = values.get(entry.parameter) if own in (None, '') else own
             if value is not None:
-                chosen[entry.name] = _unpack(value) if entry.kind.many else value
+                chosen[entry.name] = unpack(value) if entry.kind.many else value
         try:
             return group(**chosen)
         except InputError as error:
@@ -93,13 +93,3 @@ class Parameters:
                 self._node.get_logger().warning(
                     f'ignoring the unknown parameter {name!r}; did you mean {nearest!r}?'
                 )
-
-
-def _unpack(value: object) -> object:
-    """Read a list that came as the text ``[a, b]``, as it does from a launch argument.
-
-    ROS's YAML would take neither ``[1, 0.5]``, for its mixed types, nor ``[data[0]]``.
-    """
-    if isinstance(value, str) and value.startswith('[') and value.endswith(']'):
-        return [item.strip().strip('\'"') for item in value[1:-1].split(',')]
-    return value

@@ -1,7 +1,6 @@
 """sampler_node: forwards topics to the link, at the instants that their policies choose."""
 
 import dataclasses
-import re
 import statistics
 import time
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from std_msgs.msg import Empty
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.receiving.names import beneath
 from apjsc_ros.core.sending.sender import Sender
-from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.settings import Settings, stream_prefix
 from apjsc_ros.core.signal.layout import MAX_STREAMS, SECOND
 from apjsc_ros.core.wire.description import MAX_NAME
 from apjsc_ros.messages import load_type
@@ -42,10 +41,11 @@ class SamplerNode(PipelineNode):
         self._inputs = Inputs(self, settings.fast_take)
 
         self._link = UPLINKS[settings.link](self, self._inputs, settings, self._acknowledge)
+        self._overhead = settings.header_bytes or self._link.overhead
         self._sender = Sender(
             max_bytes_per_second=settings.max_bytes_per_second,
             mtu=settings.mtu,
-            header_bytes=self._link.overhead,
+            header_bytes=self._overhead,
         )
         self._feeds: dict[str, Feed] = {}
         names: set[str] = set()
@@ -76,9 +76,7 @@ class SamplerNode(PipelineNode):
         parameters.declare(Settings)
         topics = {'': top.topic} if top.topic else {}
         for entry in settings.streams:
-            prefix = re.sub(r'\W', '_', entry.strip('/')) + '.'
-            if prefix in topics or prefix in ('udp.', '.'):
-                raise InputError(f'streams must be distinct names other than udp, not {entry!r}')
+            prefix = stream_prefix(entry, topics)
             parameters.declare(InputSettings, prefix)
             parameters.declare(Settings, prefix)
             topics[prefix] = parameters.values[prefix + 'topic'] or entry
@@ -114,7 +112,7 @@ class SamplerNode(PipelineNode):
             self._gather()
         with self.lock:
             for packet in sender.poll(self._sender_clock.now_ns()):
-                self._traffic.add(len(packet) + self._link.overhead)
+                self._traffic.add(len(packet) + self._overhead)
                 self._link.send(packet)
 
     def _time_to_poll(self) -> float:

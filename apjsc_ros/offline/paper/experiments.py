@@ -11,7 +11,7 @@ from apjsc_ros.offline.paper.confidence import jackknife
 from apjsc_ros.offline.paper.sweep import PILOT_SEED, aim, error_at, sweep, transmissions_at
 from apjsc_ros.offline.paper.table import Cell, Table
 from apjsc_ros.offline.paper.trial import Outcome, Setup, Timeline, trace
-from apjsc_ros.offline.paper.workers import Runner
+from apjsc_ros.offline.workers import Runner
 
 PREDICTORS = ('taylor', 'newton')  # first the one that the paper's figures match
 

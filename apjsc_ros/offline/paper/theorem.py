@@ -8,7 +8,7 @@ from apjsc_ros.core.policies.paper.erasure import expected_peak_growth
 from apjsc_ros.offline.paper.confidence import jackknife
 from apjsc_ros.offline.paper.table import Cell, Table
 from apjsc_ros.offline.paper.trial import SLOT
-from apjsc_ros.offline.paper.workers import Runner
+from apjsc_ros.offline.workers import Runner
 
 ORDER = 3
 EPISODE_LENGTH = 40

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
+from apjsc_ros.offline.link import SimulatedLink
 from apjsc_ros.offline.simulation import Simulation
 from apjsc_ros.sources import signals
 
@@ -42,7 +43,7 @@ class Setup:
             period=knob if uniform else SLOT,
         )
         channel = ChannelSettings(loss=1 - self.success_probability, seed=seed)
-        return Simulation(settings, channel, slotted=True)
+        return Simulation(settings, SimulatedLink(channel, slotted=True))
 
 
 class Outcome(NamedTuple):

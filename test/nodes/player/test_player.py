@@ -76,7 +76,7 @@ def test_monitor_measures_the_error(live):
 def test_comparison_interpolates_the_signal_and_waits_for_it():
     layout, comparison = Layout(('x',)), Comparison()
     comparison.signal.extend(Sample(time, layout, [2.0 * time]) for time in (10, 20, 30))
-    comparison.estimates.extend(Sample(time, layout, [0.0]) for time in (5, 14, 30, 31))
+    comparison.estimates.extend((time, {'x': 0.0}) for time in (5, 14, 30, 31))
     assert [sample.values for sample, _ in comparison.pairs()] == [[28.0], [60.0]]
     assert len(comparison.estimates) == 1
 

@@ -1,0 +1,89 @@
+"""Choose how to carry every topic of a bag, simulate them together, and write a parameter file.
+
+example: apjsc plan robot.bag --preset radio --max-bytes-per-second 1000
+"""
+
+import argparse
+import itertools
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+
+from apjsc_ros.cli import recordings, streams
+from apjsc_ros.cli.flags import add_flags, from_flags
+from apjsc_ros.cli.terminal import print_table, printable, progress
+from apjsc_ros.core.settings import ChannelSettings
+from apjsc_ros.nodes.settings import SamplerSettings
+from apjsc_ros.offline.files import check_parameter_file, unused_name, write_atomically
+from apjsc_ros.offline.plan.choice import Choice, carried, choose, unsuited
+from apjsc_ros.offline.plan.fit import fit
+from apjsc_ros.offline.plan.parameter_file import plan_file
+from apjsc_ros.offline.plan.rehearsal import open_stage
+from apjsc_ros.sources.topics import Topics
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    recordings.add_recording_flags(parser, 'Plan only these; give it once for each.')
+    add_flags(parser, 'budget', SamplerSettings, only=['max_bytes_per_second'])
+    add_flags(parser, 'link', ChannelSettings)
+    recordings.add_output_flags(parser, 'apjsc_plan.yaml', 'apjsc_plan.png')
+
+
+def run(args: argparse.Namespace) -> int:
+    recordings.find_recording(args)
+    output, plot = args.output, args.plot
+    if not args.json:
+        output, plot = (
+            output or unused_name('apjsc_plan.yaml'),
+            plot or unused_name('apjsc_plan.png'),
+        )
+    # The plan is for UDP, where nothing but the estimator answers.
+    channel = from_flags(args, ChannelSettings, feedback='estimator')
+    cap = from_flags(args, SamplerSettings).max_bytes_per_second
+    with recordings.open_several(args, args.topic, lambda kind: not unsuited(kind)) as topics:
+        if output:
+            check_parameter_file(output, topics.files)
+        streams.check_plot(plot, topics)
+        named = ['/' + name.strip('/') for name in args.topic] if topics.duration else []
+        choices = choose(topics, named, progress)
+        with open_stage(topics, carried(choices), channel, progress) as stage:
+            fit(choices, stage, cap, progress)
+            outcome = stage.rehearse(carried(choices), progress, max_bytes_per_second=cap)
+            report = streams.Report(topics, stage, carried(choices), cap, outcome)
+    if output:
+        with write_atomically(output) as draft:
+            text = plan_file(topics.path.resolve().name, choices, outcome, channel, cap)
+            draft.write_text(text, encoding='utf-8')
+    report.plot(plot)
+    report.print_notes('plan')
+    left = {name: each.reason for name, each in choices.items() if not each.settings}
+    if args.json:
+        report.print_json(left_out=[{'topic': name, 'reason': why} for name, why in left.items()])
+        return 0
+    _print_topics(topics, choices, topics.duration or outcome.duration)
+    report.print_table()
+    file = shlex.quote(f'params_file:={Path(output).resolve()}')
+    print(f'\nWrote {output} and {plot}. Next, on the robot and at the base:\n')
+    print(f'  ros2 launch apjsc_ros robot.launch.py {file}')
+    print(f'  ros2 launch apjsc_ros base.launch.py {file}')
+    return 0
+
+
+def _print_topics(topics: Topics, choices: Mapping[str, Choice], duration: float) -> None:
+    def row(name: str, choice: Choice) -> list[str]:
+        listing, settings = choice.listing, choice.settings
+        how = (
+            'left out'
+            if settings is None
+            else 'latest'
+            if settings.delivery == 'latest'
+            else settings.policy
+        )
+        figures = f'{listing.messages / seconds:.3g}', f'{listing.bytes / seconds:,.0f}'
+        plan = printable(f'{how}: {choice.reason}' if choice.reason else how)
+        return [name, printable(listing.type.rpartition('/')[2]), *figures, plan]
+
+    seconds = duration or 1
+    print(f'{printable(topics.path.resolve().name)}: {duration:.1f} s')
+    rows = itertools.starmap(row, choices.items())
+    print_table(['topic', 'type', 'Hz', 'B/s', 'plan'], rows, text=(0, 1, 4))

@@ -1,0 +1,88 @@
+"""A plan as a commented parameter file."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.offline.parameters import as_yaml, parameters
+from apjsc_ros.offline.plan.choice import Choice
+from apjsc_ros.offline.plan.rehearsal import Rehearsal
+
+
+def plan_file(
+    source: str, choices: Mapping[str, Choice], run: Rehearsal, channel: ChannelSettings, cap: float
+) -> str:
+    """Return YAML for the sampler, the estimator and the relay alike."""
+    keys = _keys(list(run.streams))
+    lines = [
+        _comment(
+            f'Planned from {source}. After an edit: apjsc replay RECORDING --params-file FILE'
+        ),
+        '/**:',
+        '  ros__parameters:',
+    ]
+    body = [
+        'link: udp',
+        '# As it stands, both ends run on one machine. For two, run apjsc keygen robot.key,',
+        '# copy the key to both, and uncomment these:',
+        '# udp.peer: base.example:7311',
+        '# udp.listen: 0.0.0.0:7311',
+        '# udp.key_file: robot.key',
+        f'max_bytes_per_second: {as_yaml(cap)}  # headers included; 0.0 is no limit',
+        *_link_lines(channel),
+        '',
+        f'streams: {as_yaml(tuple(keys.values()))}',
+    ]
+    for name, choice in choices.items():
+        if choice.settings is None:
+            body += ['', _comment(f'{name} is left out: {choice.reason}')]
+        else:
+            body += ['', *_stream_lines(name, keys[name], choice, choice.settings, run)]
+    return '\n'.join([*lines, *(f'    {line}'.rstrip() for line in body), ''])
+
+
+def _link_lines(channel: ChannelSettings) -> Iterator[str]:
+    usual = ChannelSettings.create(preset=channel.preset, feedback='estimator')
+    names = [
+        e.name for e in channel.options() if getattr(channel, e.name) != getattr(usual, e.name)
+    ]
+    if names := ['preset'] * bool(channel.preset) + names:
+        yield '# The link that was planned for. Only replay and the relay read this.'
+        yield from (f'{name}: {as_yaml(getattr(channel, name))}' for name in names)
+
+
+def _stream_lines(
+    name: str, key: str, choice: Choice, settings: Settings, run: Rehearsal
+) -> Iterator[str]:
+    reason = f'; {choice.reason}' if choice.reason else ''
+    yield _comment(f'{choice.listing.type or "A table"}, {run.rate(name):,.0f} B/s{reason}')
+    yield f'{as_yaml(key)}:'
+    values = parameters(name, settings)
+    for unused in ('order', *(('policy', 'tolerance') if settings.delivery == 'latest' else ())):
+        del values[unused]
+    for parameter, value in values.items():
+        if parameter in ('fields', 'tolerance') and isinstance(value, tuple) and choice.fields:
+            yield f'  {parameter}:'
+            for item, field in zip(value, choice.fields):
+                about = f'{field.name}: range {field.span:.3g}, noise {field.noise:.2g}'
+                yield f'    - {as_yaml(item)}' + f'  {_comment(about)}' * (parameter == 'tolerance')
+        else:
+            yield f'  {parameter}: {as_yaml(value)}'
+
+
+def _keys(names: list[str]) -> dict[str, str]:
+    """Return a distinct name for each topic's parameters."""
+    keys: dict[str, str] = {}
+    for name in names:
+        key = re.sub(r'\W', '_', name.strip('/'))
+        while key in keys.values() or key == 'udp' or key in _TAKEN:
+            key += '_'
+        keys[name] = key
+    return keys
+
+
+def _comment(text: str) -> str:
+    return '# ' + ''.join(letter if letter.isprintable() else ' ' for letter in text)
+
+
+_TAKEN = {'link', 'streams', 'max_bytes_per_second', *(e.name for e in ChannelSettings.options())}

@@ -1,0 +1,130 @@
+"""Several topics together on one simulated link."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from operator import itemgetter
+from typing import NamedTuple
+
+from apjsc_ros.core.sending.latest import LatestStream
+from apjsc_ros.core.settings import ChannelSettings, Settings
+from apjsc_ros.core.signal.layout import SECOND, Sample
+from apjsc_ros.messages.merge import channel_names
+from apjsc_ros.offline.link import SimulatedLink
+from apjsc_ros.offline.metrics import Result
+from apjsc_ros.offline.plan.meter import Meter
+from apjsc_ros.offline.replay import Progress, no_progress
+from apjsc_ros.offline.simulation import Simulation
+from apjsc_ros.offline.tape import Tape, record_tapes
+from apjsc_ros.sources.topics import Topics
+
+GATHER = 2_000_000  # nanoseconds for which a sampler lets other streams join a packet
+LONGEST_GAP = 3600 * SECOND  # of a bag that was recorded in several sittings
+
+
+class Carried(NamedTuple):
+    """One topic's part. The packets, bytes and duration in ``result`` are the whole link's."""
+
+    result: Result
+    packets: int  # those that it had a share in
+    udp_bytes: int
+    channels: list[str]
+    culprits: Counter[str]
+    delivered: bool  # under ``latest``, whether its last message had arrived by the end
+
+
+class Rehearsal(NamedTuple):
+    streams: dict[str, Carried]
+    meter: Meter
+    duration: float
+
+    def rate(self, name: str = '') -> float:
+        """Return the bytes a second of a topic, or of all."""
+        chosen = [self.streams[name]] if name else self.streams.values()
+        return sum(each.udp_bytes for each in chosen) / max(self.duration, 1)
+
+
+class Stage(NamedTuple):
+    """The topics and the link, in a form that other processes can use too."""
+
+    tapes: dict[str, Tape]
+    latched: set[str]
+    channel: ChannelSettings
+
+    def rehearse(
+        self, streams: Mapping[str, Settings], progress: Progress = no_progress, **limits: float
+    ) -> Rehearsal:
+        """``limits`` are the sender's, as for ``SimulatedLink``."""
+        link = SimulatedLink(self.channel, slotted=False, **limits)
+        simulations = {name: Simulation(each, link, name) for name, each in streams.items()}
+        meter = Meter()
+        link.on_send, link.on_feedback = meter.on_send, meter.on_feedback
+        channels: dict[str, dict[str, None]] = {name: {} for name in streams}
+        waiting: dict[tuple[str, str], Sample] = {}
+
+        def send() -> None:
+            while link.poll(link.now_ns):
+                pass
+            for (name, _), sample in waiting.items():
+                simulations[name].measure(sample)
+            waiting.clear()
+
+        first_ns, total = 0, sum(self.tapes[name].samples for name in streams)
+        for time_ns, name, sample in progress(self._merged(streams), 'simulating', total):
+            if time_ns - first_ns > GATHER or (name, sample.item) in waiting:
+                send()
+            link.now_ns = time_ns
+            if not waiting:
+                first_ns = time_ns
+                link.catch_up()
+            if simulations[name].offer(sample, time_ns):
+                channels[name].update(dict.fromkeys(channel_names(sample)))
+                _introduce(simulations[name], name in self.latched, time_ns)
+            waiting[name, sample.item] = sample
+        send()
+        sizes = meter.totals
+        carried = {
+            name: Carried(
+                each.result(),
+                meter.packets[name],
+                sizes[name],
+                list(channels[name]),
+                each.culprits,
+                _has_arrived(each),
+            )
+            for name, each in simulations.items()
+        }
+        return Rehearsal(carried, meter, link.now_ns / SECOND)
+
+    def _merged(self, names: Iterable[str]) -> Iterator[tuple[int, str, Sample]]:
+        """Yield all samples in order, with their topics and their times since the first."""
+
+        def of(name: str) -> Iterator[tuple[int, str, Sample]]:
+            return ((time_ns, name, sample) for time_ns, sample in self.tapes[name].read())
+
+        last_ns, now_ns = None, 0
+        for time_ns, name, sample in heapq.merge(*map(of, names), key=itemgetter(0)):
+            now_ns += 0 if last_ns is None else min(time_ns - last_ns, LONGEST_GAP)
+            last_ns = time_ns
+            yield now_ns, name, sample
+
+
+@contextmanager
+def open_stage(
+    topics: Topics, streams: Mapping[str, Settings], channel: ChannelSettings, progress: Progress
+) -> Iterator[Stage]:
+    sources = {name: (topics.open(name), settings) for name, settings in streams.items()}
+    with record_tapes(sources, progress) as tapes:
+        yield Stage(tapes, {name for name in streams if topics.listings[name].latched}, channel)
+
+
+def _introduce(simulation: Simulation, latched: bool, now_ns: int) -> None:
+    for stream in simulation.streams:
+        if latched and isinstance(stream, LatestStream):
+            stream.introduce(True, now_ns)
+
+
+def _has_arrived(simulation: Simulation) -> bool:
+    transfers = [each.transfer for each in simulation.streams if isinstance(each, LatestStream)]
+    return all(each is None or each.pieces == 1 or each.is_done for each in transfers)

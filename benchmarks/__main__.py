@@ -8,7 +8,7 @@ from pathlib import Path
 
 from apjsc_ros.harness.confine import confined_environment
 
-NAMES = ['packets', 'links', 'scaling', 'replay_speed', 'live', 'cpu', 'wire', 'fleet']
+NAMES = ['packets', 'links', 'scaling', 'replay_speed', 'plans', 'live', 'cpu', 'wire', 'fleet']
 
 
 def main() -> None:

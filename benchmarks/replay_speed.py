@@ -1,13 +1,11 @@
 """What ``apjsc replay`` costs beyond decoding, and how it scales with a recording's length."""
 
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.table import print_table
+from benchmarks.usage import measure
 
 ROUNDS = 5
 TIMES = 10
@@ -41,13 +39,6 @@ with AnyReader([Path(source)]) as reader, writer:
             data = reader.typestore.serialize_cdr(message, wanted.msgtype)
             writer.write(copy, logged + shift * 10**9, data)
 """
-# A child's peak memory starts from its parent's, so each run is started by a bare interpreter.
-MEASURE = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, timeout=600)
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
-"""
 
 
 def run(recordings: Path) -> None:
@@ -66,7 +57,7 @@ def _against_decoding(flight: Path, folder: Path) -> None:
     )
     commands = {'decoding with rosbags': ['-c', DECODE, str(flight), TOPIC]}
     commands |= {policy: _replay(flight, '--policy', policy) for policy in TARGETS}
-    rounds = [[_measure(each, folder)[0] for each in commands.values()] for _ in range(1 + ROUNDS)]
+    rounds = [[measure(each, folder)[0] for each in commands.values()] for _ in range(1 + ROUNDS)]
     seconds = [statistics.median(column) for column in zip(*rounds[1:])]
     rows = []
     for name, value in zip(commands, seconds):
@@ -79,12 +70,12 @@ def _against_length(flight: Path, folder: Path) -> None:
     print(f'The same topic once and {TIMES} times end to end, one run each.\n')
     bags = [folder / f'times{times}' for times in (1, TIMES)]
     for bag, times in zip(bags, (1, TIMES)):
-        _measure(['-c', REPEAT, str(flight), TOPIC, str(bag), str(times)], folder)
+        measure(['-c', REPEAT, str(flight), TOPIC, str(bag), str(times)], folder)
     files = ['--output', f'{folder}/estimate.csv', '--plot', f'{folder}/plot.png']
-    _measure(_replay(bags[0], *files), folder)  # caches matplotlib's bytecode
+    measure(_replay(bags[0], *files), folder)  # caches matplotlib's bytecode
     rows = []
     for label, options in {'none': [], '`--output`, `--plot`': files}.items():
-        figures = zip(*(_measure(_replay(bag, *options), folder) for bag in bags))
+        figures = zip(*(measure(_replay(bag, *options), folder)[:2] for bag in bags))
         cells = [f'{each:.2f}' for short, long in figures for each in (short, long, long / short)]
         rows.append([label, *cells])
     print_table(
@@ -95,14 +86,3 @@ def _against_length(flight: Path, folder: Path) -> None:
 def _replay(recording: Path, *options: str) -> list[str]:
     case = ['--topic', TOPIC, '--fields', 'pose.position', '--tolerance', '0.02']
     return ['-m', 'apjsc_ros', 'replay', str(recording), *case, *options]
-
-
-def _measure(arguments: list[str], folder: Path) -> tuple[float, float]:
-    """Run Python, and return its CPU seconds and its peak resident megabytes."""
-    command = [sys.executable, '-c', MEASURE, sys.executable, *arguments]
-    # numpy's idle threads would otherwise add the same noise to every figure.
-    environment = os.environ | {'OPENBLAS_NUM_THREADS': '1'}
-    environment |= {'PYTHONDONTWRITEBYTECODE': '', 'PYTHONPYCACHEPREFIX': str(folder / 'cache')}
-    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment)
-    seconds, megabytes = map(float, done.stdout.split())
-    return seconds, megabytes

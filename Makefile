@@ -12,7 +12,7 @@ JAZZY = ros-jazzy-rclpy ros-jazzy-rmw-fastrtps-cpp \
 demo: venv
 	.venv/bin/apjsc demo
 
-test: venv
+test: .venv/tf2_msgs
 	.venv/bin/pytest -n 3
 
 test-jazzy: .venv-jazzy/ready
@@ -36,6 +36,12 @@ venv: .venv/ready
 	PYTHONWARNINGS='ignore:Editable installation' \
 		.venv/bin/python -m pip install --quiet --editable '.[demo,test,lint]' ros-kilted-test-msgs
 	touch $@
+
+# The type of /tf has no wheel. Generating it takes cmake and compilers for C and C++.
+.venv/tf2_msgs: .venv/ready $(wildcard .ci/tf2_msgs/*.* .ci/tf2_msgs/msg/*) .ci/tf2_msgs/install
+	@if command -v cmake >/dev/null && command -v c++ >/dev/null; then \
+		.ci/tf2_msgs/install .venv && touch $@; \
+	else echo 'No cmake or no C++ compiler, so the tests that need tf2_msgs will skip.'; fi
 
 .venv-jazzy/ready: setup.py
 	$(PYTHON) -m venv .venv-jazzy

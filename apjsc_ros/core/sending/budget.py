@@ -8,7 +8,11 @@ from apjsc_ros.core.wire.forecast import MAX_WIDENING
 
 BURST = SECOND // 4  # how much unused budget may be spent at once
 BULK_LIMIT = 0.75  # of the cap
+BULK_SHARE = 0.2  # of the cap, which is always there for bulk in spaced packets
 REVIEW = SECOND // 2
+LOAD_MEMORY = 4  # reviews
+OVERLOADED = 0.6  # of the time, for which spaced packets wait
+MOSTLY_FORECASTS = 0.8  # of the cap; below this, waiting may be the bulk's doing
 
 
 class Budget:
@@ -21,6 +25,7 @@ class Budget:
     def __init__(self, bytes_per_second: float) -> None:
         self.bytes_per_second = bytes_per_second
         self.widening = 0
+        self.spaced = False  # whether many streams share packets, with the forecasts going first
         self._spent: deque[tuple[int, int]] = deque()
         self._bulk: deque[tuple[int, int]] = deque()
         self._total = 0
@@ -28,6 +33,7 @@ class Budget:
         self._refused_until_ns = -math.inf
         self._review_ns: int | None = None
         self._calls = self._congested = 0
+        self._load = 0.0
 
     @property
     def opens_ns(self) -> float:
@@ -42,10 +48,12 @@ class Budget:
     def spare_for(self, size: int, now_ns: int) -> bool:
         """Say whether a piece of a long message leaves room for what cannot wait."""
         self._forget(now_ns)
+        if self.spaced and self._bulk_bytes < BULK_SHARE * self.bytes_per_second:
+            return True
         return self._total + size <= BULK_LIMIT * self.bytes_per_second
 
     def note_bulk(self, size: int, now_ns: int) -> None:
-        """Such pieces only fill what is left, so they are no reason to widen a tolerance."""
+        """Such bytes do not depend on a tolerance, so they are no reason to widen one."""
         self._bulk.append((now_ns, size))
 
     def is_open(self, now_ns: int) -> bool:
@@ -72,9 +80,11 @@ class Budget:
         if now_ns < self._review_ns:
             return
         self._forget(now_ns)
-        bulk = sum(size for _, size in self._bulk)
+        bulk = self._bulk_bytes
         waiting, used = self._congested / self._calls, (self._total - bulk) / self.bytes_per_second
-        if waiting > 0.4:
+        if self.spaced:
+            change = self._spaced_change(waiting if used > MOSTLY_FORECASTS or not bulk else 0.0)
+        elif waiting > 0.4:
             change = 4
         elif waiting > 0.1 or used > 0.85:
             change = 1
@@ -84,6 +94,17 @@ class Budget:
             change = -1 if used < 0.7 else 0
         self.widening = min(MAX_WIDENING, max(0, self.widening + change))
         self._review_ns, self._calls, self._congested = now_ns + REVIEW, 0, 0
+
+    @property
+    def _bulk_bytes(self) -> int:
+        return sum(size for _, size in self._bulk)
+
+    def _spaced_change(self, waiting: float) -> int:
+        """Spaced packets ride out a peak by leaving later, so only a lasting load counts."""
+        self._load += (waiting - self._load) / LOAD_MEMORY
+        if min(waiting, self._load) > OVERLOADED:
+            return 1
+        return -max(1, self.widening // 8) if waiting < OVERLOADED else 0
 
     def _forget(self, now_ns: int) -> None:
         while self._spent and self._spent[0][0] < now_ns - SECOND:

@@ -17,6 +17,7 @@ from apjsc_ros.core.wire.records import Record
 REMEMBERED = 24  # attempts, of which the estimator may be following any
 COPIES = 3  # of a description that go out before waiting to hear of them, at least
 OVERDUE_CHANCE = 0.35  # that a packet with no answer arrived, if both directions lose alike
+REPORT_PAUSE = SECOND  # where many streams share a budget, of which reports would take a fifth
 
 
 class Delivery:
@@ -32,6 +33,7 @@ class Delivery:
         self._reporter = Reporter(self._recovery.link, audit)
         self._attempts: deque[Transmission] = deque(maxlen=REMEMBERED)
         self._fresh_ns: int | None = None  # the stamp, until a forecast from a new input has left
+        self._reports_ns = -math.inf
 
     @property
     def is_waiting(self) -> bool:
@@ -121,6 +123,8 @@ class Delivery:
             age_ns = now_ns - watch.local_ns(self.forecast.origin_ns) - watch.least_latency_ns
             age_ns = max(0, age_ns - age_ns % TICK)
         description = announcement.data if self._should_describe(announcement, now_ns) else b''
+        if self._outbox.spacing_ns and not description and now_ns < self._reports_ns:
+            return Record(announcement.tag, self.outgoing.data, b'', age_ns)
         reports = self._reporter.due(self._attempts, bool(description), now_ns)
         return Record(announcement.tag, self.outgoing.data, description, age_ns, *reports)
 
@@ -134,6 +138,8 @@ class Delivery:
         if described:
             announcement.copies += 1
             announcement.sent_ns, announcement.refused = now_ns, False
+        if record.sync:
+            self._reports_ns = now_ns + REPORT_PAUSE
         link = self._conditions.link
         if self._reporter.note(record, packet) or described or (link is not None and link.loss):
             packet.wants_feedback = True
@@ -158,6 +164,6 @@ class Delivery:
             copies = 1  # many streams start at once, and every spare copy holds up the others
         if announcement.refused or (announcement.copies < copies and not announcement.confirmed):
             return True
-        if not unheard:
+        if not (unheard or self._outbox.spacing_ns):  # else the next answers will tell
             pause_ns = min(pause_ns, self._recovery.link.timeout_ns)
         return now_ns - announcement.sent_ns >= pause_ns

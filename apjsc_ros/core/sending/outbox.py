@@ -3,6 +3,7 @@
 import math
 import random
 from collections import deque
+from collections.abc import Iterator
 from typing import Protocol
 
 from apjsc_ros.core.errors import InputError
@@ -18,13 +19,15 @@ from apjsc_ros.core.wire.packets import (
     TAGS,
     write_packets,
 )
-from apjsc_ros.core.wire.records import Record
+from apjsc_ros.core.wire.records import PIECE, Record
 
 SMALLEST_PACKET = 32  # the least room in which fragments still carry more than they cost
 LEAST_BUDGET = 61  # bytes a second beyond the headers: two such packets, nearly
 MANY_STREAMS = 8
 HEADER_SHARE = 0.25  # of the budget, for headers and feedback
 LONGEST_SPACING = 0.25  # seconds
+BULK_TIME = 0.25  # seconds of the budget, up to which bulk fills a spaced packet
+LONG_PIECE = 256  # bytes; a shorter one is a command, or the end of a message
 
 
 class Source(Protocol):
@@ -41,6 +44,7 @@ class Outbox:
     """Holds the newest forecast of each stream, and serves the streams in the order they came.
 
     A newer one takes the place of a waiting one, so no stream starves and nothing old queues.
+    Where packets are spaced, bulk (descriptions and long pieces) goes behind the forecasts.
     """
 
     def __init__(
@@ -70,6 +74,7 @@ class Outbox:
         self._tags: dict[str, int] = {}
         self._used_tags: set[int | None] = set()
         self._paced_ns = -math.inf
+        self._started: set[str] = set()  # the streams of which something has left
         self._ready: deque[tuple[bytes, SentPacket | None]] = deque()  # noted at its last piece
 
     @property
@@ -84,7 +89,10 @@ class Outbox:
     def pace(self, streams: int) -> None:
         """With many streams under a budget, space the packets so that headers do not eat it."""
         self.spacing_ns = 0
-        if self.budget is not None and streams >= MANY_STREAMS:
+        if self.budget is None:
+            return
+        self.budget.spaced = streams >= MANY_STREAMS
+        if self.budget.spaced:
             fixed = 2 * self._overhead + HEADER.size + FEEDBACK_SIZE
             seconds = fixed / (HEADER_SHARE * self.budget.bytes_per_second)
             self.spacing_ns = round(min(LONGEST_SPACING, seconds) * SECOND)
@@ -108,6 +116,7 @@ class Outbox:
 
     def withdraw(self, name: str) -> None:
         self.waiting.pop(name, None)
+        self._started.discard(name)
         self._used_tags.discard(self._tags.pop(name, None))
 
     def poll(self, now_ns: int) -> list[bytes]:
@@ -139,14 +148,35 @@ class Outbox:
         sent = SentPacket(self._sequence, self.recovery.wants_feedback(now_ns), now_ns)
         records: list[Record] = []
         size, alone = HEADER.size, len(self.waiting) == 1
-        for name, source in list(self.waiting.items()):
-            record = source.record(now_ns)
+        for name, record in self._in_turn(now_ns):
             size += 0 if alone else len(record.encode())
             if records and size > self._limit:
                 break
-            del self.waiting[name]
             records.append(record)
-            source.pack(record, sent)
+            self._started.add(name)
+            self.waiting.pop(name).pack(record, sent)
+            if self.budget is not None and self.spacing_ns and record.description:
+                self.budget.note_bulk(len(record.description), now_ns)
         *rest, last = write_packets(records, sent.sequence, sent.wants_feedback, self._limit)
         self._ready.extend((piece, None) for piece in rest)
         self._ready.append((last, sent))
+
+    def _in_turn(self, now_ns: int) -> Iterator[tuple[str, Record]]:
+        """Yield the records for one packet. Some bulk always goes, so that none starves."""
+        records = ((name, source.record(now_ns)) for name, source in list(self.waiting.items()))
+        if self.budget is None or not self.spacing_ns:
+            yield from records
+            return
+        brief: list[tuple[str, Record]] = []
+        bulk: list[tuple[str, Record]] = []
+        for name, record in records:
+            is_long = record.type == PIECE and len(record.body) > LONG_PIECE
+            (bulk if record.description or is_long else brief).append((name, record))
+        if self._sequence % 2:  # a stream that the base shows already would time out in the queue
+            bulk.sort(key=lambda pair: pair[0] not in self._started)
+        room = BULK_TIME * self.budget.bytes_per_second
+        for place, (name, record) in enumerate([*bulk[:1], *brief, *bulk[1:]]):
+            room -= len(record.encode())
+            if room < 0 and place > len(brief):
+                return
+            yield name, record

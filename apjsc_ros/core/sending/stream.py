@@ -214,7 +214,8 @@ class Stream:
         conditions, delivery, current = self._conditions, self._delivery, self._announcer.current
         self._watch.refresh()
         moving = current is not None and current.description.grid.moving
-        if self._item and moving and self._rest.has_begun(stamp_ns, values):
+        paced = bool(self._outbox.spacing_ns)
+        if self._item and moving and self._rest.has_begun(stamp_ns, values, paced):
             self._announcer.invalidate()
         announcement = self._cover(stamp_ns)
         grid = announcement.description.grid
@@ -234,7 +235,7 @@ class Stream:
         """Send the last input to the last bit, unless the newest forecast holds it already."""
         stamp_ns, forecast, values = self._stamp_ns, self.forecast, self._intake.values
         assert stamp_ns is not None and forecast is not None
-        if forecast.holds(values):
+        if forecast.holds(values) or self._place_of_rest():
             return False
         self._watch.refresh()
         announcement = self._cover(stamp_ns)
@@ -244,8 +245,20 @@ class Stream:
 
     def _cover(self, stamp_ns: int) -> Announcement:
         intake = self._intake
-        state = intake.values, self._held, self.layout, intake.linearizer.domains
+        state = (
+            self._place_of_rest() or intake.values,
+            self._held,
+            self.layout,
+            intake.linearizer.domains,
+        )
         return self._announcer.cover(stamp_ns, *state, self._conditions)
+
+    def _place_of_rest(self) -> Sequence[float]:
+        """Return where an item rests, if a shared budget cannot afford to describe its noise."""
+        current = self._announcer.current
+        if self._outbox.spacing_ns and current and self._rest.holds(current, self._intake.values):
+            return current.description.grid.base
+        return ()
 
     def _sleep_ns(self, stamp_ns: int, gap_ns: int, sent: bool) -> int:
         """Return for how long a driver that heeds ``next_due_ns`` may now stay away."""

@@ -10,11 +10,12 @@
     streams: [pose, battery]
     pose:
       topic: /odom
-      fields: [pose.pose.position, pose.pose.orientation]
-      tolerance: [0.02, 0.02]
+      # A number that is not listed reads NaN in the estimate, which RViz rejects.
+      fields: [pose.pose.position, pose.pose.orientation, twist.twist, '*.covariance']
+      tolerance: [0.02m, 0.02rad, '0.5', 20%]  # in a list with units, quote a bare number
       priority: 4.0  # when the budget binds, the battery's tolerance widens first
     battery:
       topic: /battery_state
-      fields: [voltage, percentage]
-      tolerance: [0.1, 0.01]
+      fields: [voltage, percentage, '*']  # the most specific entry wins
+      tolerance: [0.1, 0.01, 1.0]
       heartbeat: 10.0

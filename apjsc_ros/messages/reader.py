@@ -121,7 +121,9 @@ class TopicReader:
     def _flattener(self, item: Item) -> Flattener | None:
         if item.name not in self._flatteners:
             if len(self._flatteners) >= 4 * MAX_ITEMS:  # only those not selected can be so many
-                self._flatteners = {name: each for name, each in self._flatteners.items() if each}
+                unused = (name for name in self._flatteners if name not in self._layouts)
+                if (oldest := next(unused, None)) is not None:
+                    self.forget(oldest)
             self._flatteners[item.name] = self._new_flattener(item)
         return self._flatteners[item.name]
 

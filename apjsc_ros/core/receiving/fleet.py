@@ -80,10 +80,11 @@ class Fleet:
             robot = self._unidentified[source] = Robot(namespace, receiver)
             if len(self._unidentified) > MAX_UNIDENTIFIED:
                 del self._unidentified[next(iter(self._unidentified))]
+        before = len(robot.receiver.tracks)
         try:
             return robot.receiver.receive(packet, now_ns)
         finally:
-            if self._changed:
+            if self._changed or len(robot.receiver.tracks) < before:
                 self._index()
 
     def sweep(self, now_ns: int) -> None:

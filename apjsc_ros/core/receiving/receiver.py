@@ -143,7 +143,7 @@ class Receiver:
         known = self.tracks.get(description.id, ())
         track = next((t for t in known if t.description.session == description.session), None)
         if track is None:
-            self._make_room(description)
+            self._make_room(description, arrival.time_ns)
             track = Track(arrival)
             self.tracks.setdefault(description.id, []).append(track)
         elif not track.is_behind(arrival):
@@ -161,20 +161,27 @@ class Receiver:
         if description.latest and self._deliver:
             self._deliver(track)
 
-    def _make_room(self, description: Description) -> None:
+    def _make_room(self, description: Description, now_ns: int) -> None:
         known = self.tracks.get(description.id, [])
-        if not known and len(self.tracks) >= MAX_STREAMS:
-            names = {tracks[0].description.name for tracks in self.tracks.values()}
-            if len(names | {description.name}) > MAX_STREAMS:
-                raise PacketError(
-                    f'a sender may have at most {MAX_STREAMS} streams', 'over a limit'
-                )
-            if len(self.tracks) >= 2 * MAX_ITEMS:  # those that have left are still remembered
-                raise PacketError(f'a sender may have at most {MAX_ITEMS} items', 'over a limit')
+        if not known and self._limit_in_the_way(description):
+            for track in [track for tracks in self.tracks.values() for track in tracks]:
+                if now_ns - track.heard_ns > track.timeout_ns(self._timeout_ns):
+                    self.forget(track)
+            if limit := self._limit_in_the_way(description):
+                raise PacketError(f'a sender may have at most {limit}', 'over a limit')
         if self._admit:
             self._admit(description)
         if len(known) >= SESSIONS:
             self.forget(min(known, key=lambda track: track.heard_ns))
+
+    def _limit_in_the_way(self, description: Description) -> str:
+        if len(self.tracks) < MAX_STREAMS:
+            return ''
+        names = {tracks[0].description.name for tracks in self.tracks.values()}
+        if len(names | {description.name}) > MAX_STREAMS:
+            return f'{MAX_STREAMS} streams'
+        # Twice as many, since those that have just left are still remembered.
+        return f'{MAX_ITEMS} items' if len(self.tracks) >= 2 * MAX_ITEMS else ''
 
     def _release_tag(self, track: Track) -> None:
         if self._tags.get(track.tag) is track:

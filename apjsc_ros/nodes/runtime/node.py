@@ -74,7 +74,8 @@ class PipelineNode(TwoThreadNode):
         """Log a warning, unless one about the same thing was logged a moment ago."""
         now = time.monotonic()
         if now - self._complaints.get(about, -QUIET_PERIOD) >= QUIET_PERIOD:
-            self._complaints[about] = now
+            recent = {key: t for key, t in self._complaints.items() if now - t < QUIET_PERIOD}
+            self._complaints = recent | {about: now}
             self.get_logger().warning(text)
 
     @contextmanager

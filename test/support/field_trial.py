@@ -1,5 +1,6 @@
 """The manipulator and its base on real nodes, in two ROS graphs with the radio link between."""
 
+import os
 import sys
 import time
 from pathlib import Path
@@ -19,6 +20,8 @@ from support.whole_robot import CONFIG
 
 KINDS = {'/tf': TFMessage, '/joint_states': JointState, '/odom': Odometry, '/gps/fix': NavSatFix}
 ITEMS = {'/tf': FRAMES, '/joint_states': CHASSIS + BODY, '/odom': [''], '/gps/fix': ['']}
+# The sampler needs a third of a core, and falls behind without. Only root may ask for this.
+FIRST = ('nice', '-n', '-10') if os.geteuid() == 0 else ()
 
 
 class FieldTrial:
@@ -32,9 +35,9 @@ class FieldTrial:
         self._live, self._start_ns = live, time.time_ns()
         self._listen = f'127.0.0.1:{(base_port := free_port())}'
         self._port = next(port for port in (free_port() for _ in range(10)) if port != base_port)
-        self._on_robot = ['env', f'ROS_DOMAIN_ID={confined_environment()["ROS_DOMAIN_ID"]}']
+        self._on_robot = [*FIRST, 'env', f'ROS_DOMAIN_ID={confined_environment()["ROS_DOMAIN_ID"]}']
         self.seen = {topic: live.watch(topic, kind) for topic, kind in KINDS.items()}
-        live.run([*forwarder.FORWARDER, str(self._port), self._listen, 'radio'])
+        live.run([*FIRST, *forwarder.FORWARDER, str(self._port), self._listen, 'radio'])
         robot = [sys.executable, '-m', 'support.manipulator_node', str(self._start_ns)]
         live.run([*self._on_robot, 'env', '-C', str(Path(__file__).parents[1]), *robot])
         self.start_estimator()
@@ -78,7 +81,7 @@ class FieldTrial:
                 judge.add(topic, items(shown[stamp_ns]) if stamp_ns in shown else {}, truth)
         return judge.shares()
 
-    def _start(self, name, address, prefix=()):
+    def _start(self, name, address, prefix=FIRST):
         return self._live.node(name, address, {}, prefix, ['--params-file', str(CONFIG)])
 
 

@@ -48,7 +48,7 @@ def test_robot_and_base_with_a_parameter_file_and_overrides(live, launch):
         'robot',
         params_file=ROOT / 'config/odometry.yaml',
         topic='odom',
-        tolerance='[1, 0.5, 2e-1, 0.1]',
+        tolerance='[1, 0.5, 2e-1, 0.1, 1]',
         link='udp',
         udp__peer=address,
         namespace=live.space,

@@ -36,8 +36,8 @@ class Holder:
 class Keyring:
     """Follows a key file or folder, so that robots can be added and revoked while running."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, parameter: str) -> None:
+        self._path, self._parameter = path, parameter
         self._folder = Path(os.environ.get('ROS_HOME') or '~/.ros').expanduser() / 'apjsc'
         self._holders: dict[bytes, Holder] = {}
         self._version: object = None
@@ -49,7 +49,7 @@ class Keyring:
             version = [(file, file.stat().st_mtime_ns, file.stat().st_size) for file in files]
             if version == self._version:
                 return
-            keys = read_keys(self._path)
+            keys = read_keys(self._path, self._parameter)
             self._folder.mkdir(parents=True, exist_ok=True)
             known = {holder.key: holder for holder in self._holders.values()}
             self._holders = {
@@ -57,7 +57,9 @@ class Keyring:
             }
             self._version = version
         except OSError as error:
-            raise InputError(f'udp.key_file needs {error.filename}: {error.strerror}') from None
+            raise InputError(
+                f'{self._parameter} needs {error.filename}: {error.strerror}'
+            ) from None
 
     def holder(self, datagram: bytes) -> Holder:
         if (holder := self._holders.get(claimed_key(datagram))) is None:

@@ -54,7 +54,7 @@ def exposed_files(path: Path) -> list[Path]:
     return [file for file in key_files(path) if file.is_file() and file.stat().st_mode & 0o044]
 
 
-def read_keys(path: Path) -> list[Key]:
+def read_keys(path: Path, parameter: str = 'udp.key_file') -> list[Key]:
     """Read a file of keys, or a folder of ``ROBOT.key`` files, which may be empty for now."""
     keys = []
     for file in key_files(path):
@@ -63,14 +63,14 @@ def read_keys(path: Path) -> list[Key]:
             if file != path:
                 found = [Key(key.robot or check_robot(file.stem), key.secret) for key in found]
         except InputError as error:
-            raise InputError(f'udp.key_file {file}: {error}') from None
+            raise InputError(f'{parameter} {file}: {error}') from None
         keys += found
     if len(keys) > 1 and not all(key.robot for key in keys):
-        raise InputError(f'udp.key_file {path}: among several keys, each needs the name of a robot')
+        raise InputError(f'{parameter} {path}: among several keys, each needs the name of a robot')
     owners: dict[bytes, str] = {}
     for key in keys:
         if (owner := owners.setdefault(key_id(key.secret), key.robot)) != key.robot:
-            raise InputError(f'udp.key_file {path}: {owner} and {key.robot} need different keys')
+            raise InputError(f'{parameter} {path}: {owner} and {key.robot} need different keys')
     return list(dict.fromkeys(keys))
 
 

@@ -5,17 +5,13 @@ import ipaddress
 import select
 import socket
 import threading
-import time
-from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.wire import overhead, seal
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
-from apjsc_ros.nodes.links.keyring import Keyring
-from apjsc_ros.nodes.links.keys import exposed_files, read_keys
 from apjsc_ros.nodes.links.listener import LARGEST_DATAGRAM, Listener, Origin
-from apjsc_ros.nodes.runtime.diagnostics import Interval
+from apjsc_ros.nodes.links.sealing import Gate, load_sealer
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
@@ -40,13 +36,6 @@ def _overhead(address: Address, key_file: str) -> int:
     return overhead.UDP + IPV6_EXTRA * (':' in address.host) + seal.OVERHEAD * bool(key_file)
 
 
-def _key_path(node: PipelineNode, key_file: str) -> Path:
-    path = Path(key_file).expanduser()
-    for file in exposed_files(path):
-        node.complain('exposed key', f'other users can read the key {file}; chmod 600 it')
-    return path
-
-
 class UdpUplink(Uplink):
     """The sampler's end. A thread of its own looks the peer up and waits for feedback."""
 
@@ -60,12 +49,7 @@ class UdpUplink(Uplink):
         self._node, self._acknowledge = node, acknowledge
         self._address = Address.parse(settings.udp_peer)
         self.overhead = _overhead(self._address, settings.udp_key_file)
-        self._sealer = None
-        if settings.udp_key_file:
-            keys = read_keys(_key_path(node, settings.udp_key_file))
-            if len(keys) != 1:
-                raise InputError(f"udp.key_file must hold this robot's key only, not {len(keys)}")
-            self._sealer = seal.Sealer(keys[0].secret, time.time())
+        self._sealer = load_sealer(node, 'udp.key_file', settings.udp_key_file)
         self._route: tuple[socket.socket, Any] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
@@ -125,11 +109,10 @@ class UdpDownlink(Downlink):
     """The estimator's end. Feedback returns to wherever a datagram came from."""
 
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
-        self._node, self._receive = node, receive
+        self._node = node
         address, key_file = Address.parse(settings.udp_listen), settings.udp_key_file
         self.overhead = _overhead(address, key_file)
-        self._keyring = Keyring(_key_path(node, key_file)) if key_file else None
-        self._reload = Interval()
+        self._gate = Gate(node, 'udp.key_file', key_file, receive)
         try:
             family, sockaddr = _look_up(address)
             if not (key_file or _is_loopback(sockaddr) or settings.udp_allow_unauthenticated):
@@ -145,11 +128,7 @@ class UdpDownlink(Downlink):
             node.get_logger().info(shortage)
 
     def step(self, timeout: float) -> None:
-        if self._keyring is not None and self._reload.passed(1.0):
-            try:
-                self._keyring.reload()
-            except InputError as error:
-                self._node.complain('keys', f'keeping the keys as they were: {error}')
+        self._gate.refresh()
         if not select.select([self._listener.socket], [], [], timeout)[0]:
             return
         for _ in range(LONGEST_BATCH):
@@ -174,17 +153,4 @@ class UdpDownlink(Downlink):
 
     def _take(self, datagram: bytes, origin: Origin) -> None:
         answer = self._listener.answer
-        if self._keyring is None:
-            if datagram[:1] == bytes([seal.SEALED]):
-                raise PacketError('a datagram is sealed, but udp.key_file is not set', 'no key')
-            answer(self._receive(origin.address, '', datagram), origin)
-            return
-        holder = self._keyring.holder(datagram)
-        try:
-            packet = holder.open(datagram)
-        except PacketError as error:
-            if error.cause == 'replayed':
-                answer(holder.verifier.catch_up(datagram), origin)
-            raise
-        if feedback := self._receive(holder.key, holder.key.namespace, packet):
-            answer(holder.verifier.answer(datagram, feedback), origin)
+        self._gate.take(datagram, origin.address, lambda _, data: answer(data, origin))

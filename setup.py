@@ -42,8 +42,9 @@ setup(
     install_requires=['numpy>=1.21', 'scipy>=1.8'],
     extras_require={
         'offline': OFFLINE,
+        'serial': ['pyserial>=3.5'],
         'demo': OFFLINE + ROS_WHEELS,
-        'test': ['pytest', 'pytest-xdist', 'hypothesis'],
+        'test': ['pytest', 'pytest-xdist', 'hypothesis', 'pyserial>=3.5'],
         'lint': ['ruff>=0.17,<0.18', 'mypy>=2.5,<2.6', 'types-PyYAML', 'import-linter>=2'],
     },
     entry_points={

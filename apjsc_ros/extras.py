@@ -11,7 +11,11 @@ LIBRARIES = dict.fromkeys(['rosbags', 'lz4', 'ruamel', 'backports'], 'rosbags')
 LIBRARIES |= {'mcap': 'mcap', 'matplotlib': 'matplotlib', 'rich': 'rich', 'yaml': 'pyyaml'}
 FLIGHT = ('pyulog', 'pymavlink')
 LIBRARIES |= {name: name for name in FLIGHT}
-PACKAGED = ('matplotlib', 'rich')
+PACKAGED = ('matplotlib', 'rich', 'pyserial')
+
+
+def apt_name(library: str) -> str:
+    return f'python3-{library.removeprefix("py")}'
 
 
 def install_command(*libraries: str) -> str:
@@ -19,7 +23,7 @@ def install_command(*libraries: str) -> str:
     if 'ROS_DISTRO' not in os.environ:
         return f'pip install {" ".join(libraries)}'
     if all(name in PACKAGED for name in libraries):
-        return f'sudo apt install {" ".join(f"python3-{name}" for name in libraries)}'
+        return f'sudo apt install {" ".join(map(apt_name, libraries))}'
     try:
         numpy = f'numpy=={metadata.version("numpy")}'
     except metadata.PackageNotFoundError:

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from apjsc_ros.harness.confine import confined_environment
 
-NAMES = ['packets', 'links', 'scaling', 'replay_speed', 'plans', 'live', 'cpu', 'wire', 'fleet']
+NAMES = ['packets', 'links', 'scaling', 'replay_speed', 'plans']
+NAMES += ['live', 'cpu', 'wire', 'fleet', 'serial_line']
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy
 
-from apjsc_ros.extras import PACKAGED, advice_for_verbs, install_command
+from apjsc_ros.extras import PACKAGED, advice_for_verbs, apt_name, install_command
 
 
 def test_advice_in_a_sourced_ros(monkeypatch):
@@ -18,4 +18,4 @@ def test_advice_in_a_sourced_ros(monkeypatch):
 
 def test_rosdep_installs_what_it_has_keys_for():
     manifest = (Path(__file__).parents[1] / 'package.xml').read_text()
-    assert all(f'<exec_depend>python3-{key}<' in manifest for key in (*PACKAGED, 'rosbags-pip'))
+    assert all(f'<exec_depend>{apt_name(key)}<' in manifest for key in (*PACKAGED, 'rosbags-pip'))

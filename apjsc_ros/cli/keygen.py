@@ -1,4 +1,4 @@
-"""Write a key for the UDP link, readable by its owner only. Each robot gets its own."""
+"""Write a key for a UDP or serial link, readable by its owner only. Each robot gets its own."""
 
 import argparse
 from pathlib import Path

@@ -17,7 +17,7 @@ VERBS = {
     'replay': 'show what a policy would save on a recording',
     'compare': 'run every policy on a recording, and write a parameter file for the best',
     'paper': "regenerate the paper's tables and figures",
-    'keygen': 'write a key for the UDP link',
+    'keygen': 'write a key for the UDP or serial link',
 }
 
 

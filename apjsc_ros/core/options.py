@@ -30,7 +30,7 @@ class Option(NamedTuple):
     @property
     def parameter(self) -> str:
         """The ROS parameter's name, in which ``udp_peer`` is ``udp.peer``."""
-        return self.name.replace('udp_', 'udp.')
+        return self.name.replace('udp_', 'udp.').replace('serial_', 'serial.')
 
     def parse(self, value: object) -> Any:
         try:

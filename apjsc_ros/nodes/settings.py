@@ -81,10 +81,13 @@ class InputSettings(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class LinkSettings(Options):
-    link: str = option('ros', choice('ros', 'udp'), 'What carries the packets.')
+    link: str = option('ros', choice('ros', 'udp', 'serial'), 'What carries the packets.')
     udp_key_file: str = option(
         '', TEXT, 'A key from apjsc keygen. The estimator also takes a list or a folder of keys.'
     )
+    serial_device: str = option('', TEXT, "The modem's port, such as /dev/ttyUSB0.")
+    serial_baud: int = option(57_600, integer(300, 12_000_000), "The port's bits a second.")
+    serial_key_file: str = option('', TEXT, 'As udp.key_file, which is used without it.')
     fast_take: bool = option(
         True, SWITCH, "Take messages past rclpy's executor, which costs more than the node's work."
     )
@@ -108,6 +111,9 @@ class SamplerSettings(LinkSettings):
         "What the budget counts for each packet's headers. Without it, those of link.",
     )
     udp_peer: str = option(DEFAULT_ADDRESS, ADDRESS, 'Where the estimator listens.')
+    serial_air_rate: int = option(
+        0, integer(0, 12_000_000), "The radio's bits a second, if below serial.baud. 0 is the same."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,8 +168,11 @@ class EstimatorSettings(LinkSettings):
                 'an empty suffix needs publish, the topics that a robot may publish, '
                 'or it could command anything here'
             )
-        if ROBOT in self.frame_prefix and not (self.udp_key_file or self.robots):
-            raise InputError(f'frame_prefix has {ROBOT}, which needs udp.key_file or robots')
+        keyed = self.udp_key_file or (self.link == 'serial' and self.serial_key_file)
+        if ROBOT in self.frame_prefix and not (keyed or self.robots):
+            raise InputError(
+                f'frame_prefix has {ROBOT}, which needs udp.key_file, serial.key_file or robots'
+            )
         if self.shard_index >= self.shard_count:
             raise InputError(
                 f'shard_index must be below shard_count, {self.shard_count}, not {self.shard_index}'

@@ -60,7 +60,9 @@ class LinkEstimate:
         self._recent.revoke_loss()
         self._lasting.revoke_loss()
 
-    def add_exchange(self, sent_ns: int, answered_ns: int | None, now_ns: int) -> int:
+    def add_exchange(
+        self, sent_ns: int, answered_ns: int | None, now_ns: int, skew_ns: int = 0
+    ) -> int:
         """Take a packet's answer, made at ``answered_ns`` on the far clock. Return its delay."""
         sample_ns = max(0, now_ns - sent_ns)
         if self.round_trip_ns is None:
@@ -72,4 +74,4 @@ class LinkEstimate:
             self.is_instant = self.is_perfect = False
         if self.is_instant or answered_ns is None:
             return sample_ns // 2
-        return self.clock.add(sent_ns, answered_ns, sent_ns + sample_ns)
+        return self.clock.add(sent_ns, answered_ns, sent_ns + sample_ns + skew_ns)

@@ -8,10 +8,12 @@ from typing import Protocol
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.sending.budget import Budget
+from apjsc_ros.core.sending.line import Line, LineBudget
 from apjsc_ros.core.sending.recovery import LossRecovery
 from apjsc_ros.core.sending.sent import Announcement, SentPacket
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.framing import LONGEST_FRAME
 from apjsc_ros.core.wire.packets import (
     FEEDBACK_SIZE,
     HEADER,
@@ -48,10 +50,19 @@ class Outbox:
     """
 
     def __init__(
-        self, mtu: int, overhead: int, bytes_per_second: float, generator: random.Random
+        self,
+        mtu: int,
+        overhead: int,
+        bytes_per_second: float,
+        generator: random.Random,
+        line: Line | None = None,
     ) -> None:
         self.recovery = LossRecovery()
         self.budget = Budget(bytes_per_second) if bytes_per_second else None
+        self._line = line
+        if line is not None:
+            mtu, bytes_per_second = min(mtu, LONGEST_FRAME), line.cap(bytes_per_second)
+            self.budget = LineBudget(bytes_per_second)
         self.session = generator.getrandbits(32)
         self.is_throttled = False  # whether the last poll left something waiting for the budget
         self.spacing_ns = 0  # between packets, at least
@@ -135,6 +146,8 @@ class Outbox:
             self._ready.popleft()
             packets.append(packet)
             if sent is not None:
+                if self._line is not None:
+                    sent.skew_ns = self._line.skew_ns(len(packet) + self._overhead)
                 self.recovery.add(sent, now_ns)
         if budget is not None:
             self.is_throttled = self.busy

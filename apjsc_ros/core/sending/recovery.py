@@ -87,7 +87,7 @@ class LossRecovery:
         if sent.delay_ns is None:
             # Behind a relay, this kind alone comes from the estimator, which has another clock.
             time_ns = None if kind == UNDESCRIBED else answered_ns
-            sent.delay_ns = self.link.add_exchange(sent.sent_ns, time_ns, now_ns)
+            sent.delay_ns = self.link.add_exchange(sent.sent_ns, time_ns, now_ns, sent.skew_ns)
         if kind == UNDESCRIBED:
             used = [*sent.vouched, *(outgoing.announcement for outgoing, _ in sent.forecasts)]
             sent.unknown = set(unknown or (each.tag for each in used))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.sending.keep_alive import KeepAlive
 from apjsc_ros.core.sending.latest import LatestStream
+from apjsc_ros.core.sending.line import Line
 from apjsc_ros.core.sending.link_estimate import LinkEstimate
 from apjsc_ros.core.sending.outbox import Outbox
 from apjsc_ros.core.sending.shared_link import SharedLink
@@ -28,6 +29,7 @@ class Sender:
         max_bytes_per_second: A hard cap on the link, headers included. 0 is none.
         mtu: The largest datagram, headers included.
         header_bytes: What the transport adds to each packet.
+        line: The serial line that carries the packets, if any. It paces and limits them.
         seed: Fixes the random identifiers, for simulations. A real sender must leave it unset,
             so that the receiver can tell its restarts apart.
     """
@@ -38,9 +40,10 @@ class Sender:
         max_bytes_per_second: float = 0,
         mtu: int = MTU,
         header_bytes: int = overhead.UDP,
+        line: Line | None = None,
         seed: int | None = None,
     ) -> None:
-        self._outbox = Outbox(mtu, header_bytes, max_bytes_per_second, random.Random(seed))
+        self._outbox = Outbox(mtu, header_bytes, max_bytes_per_second, random.Random(seed), line)
         self._shared = SharedLink(self._outbox, KeepAlive(self._outbox), self._widening)
         self._streams: dict[str, Stream | LatestStream] = {}
         self._now_ns = 0

@@ -48,6 +48,7 @@ class SentPacket:
     overdue: bool = False  # its answer should have come
     unknown: Collection[int] = ()  # the tags in it that the estimator lacked
     delay_ns: int | None = None  # one way, if it was answered itself
+    skew_ns: int = 0  # by which a serial line takes longer over it than over its answer
 
     @property
     def has_failed(self) -> bool:

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 
+from apjsc_ros.core.sending.line import Line
+
 Acknowledge = Callable[[bytes], None]
 Receive = Callable[[Hashable, str, bytes], bytes | None]  # source, namespace, packet: feedback
 
@@ -15,6 +17,14 @@ class Uplink(ABC):
 
     shares_graph = False
     """Whether the base can tell robots apart by their namespaces in its own ROS graph."""
+
+    line: Line | None = None
+    """The serial line that limits it, if any."""
+
+    @property
+    def problem(self) -> str:
+        """What keeps it from sending, for the diagnostics."""
+        return ''
 
     @abstractmethod
     def start(self) -> None:

@@ -46,6 +46,7 @@ class SamplerNode(PipelineNode):
             max_bytes_per_second=settings.max_bytes_per_second,
             mtu=settings.mtu,
             header_bytes=self._overhead,
+            line=self._link.line,
         )
         self._feeds: dict[str, Feed] = {}
         names: set[str] = set()
@@ -148,7 +149,8 @@ class SamplerNode(PipelineNode):
             **self.drops,
         }
         message = 'no feedback: sending without retries' if troubled else 'sending'
-        yield status('link', WARN if troubled else OK, message, values)
+        problem = self._link.problem
+        yield status('link', WARN if troubled or problem else OK, problem or message, values)
         yield from (feed.status() for feed in self._feeds.values())
 
     def close(self) -> None:

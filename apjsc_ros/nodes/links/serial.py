@@ -1,0 +1,123 @@
+"""The link as frames on a serial port, for radio modems over which DDS cannot run."""
+
+import contextlib
+import threading
+from collections.abc import Hashable
+
+from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.sending.line import BITS_PER_BYTE, Line
+from apjsc_ros.core.sending.outbox import LEAST_BUDGET
+from apjsc_ros.core.wire import framing, seal
+from apjsc_ros.core.wire.packets import FEEDBACK_SIZE
+from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
+from apjsc_ros.nodes.links.sealing import Gate, load_sealer
+from apjsc_ros.nodes.links.serial_port import SerialPort
+from apjsc_ros.nodes.runtime.inputs import Inputs
+from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
+from apjsc_ros.nodes.settings import EstimatorSettings, LinkSettings, SamplerSettings
+
+SEALED_ANSWER = 3 + seal.MAC_SIZE  # bytes that a key adds to feedback
+
+
+def _key(settings: LinkSettings) -> tuple[str, str]:
+    """Return the parameter and its file. A change of link never leaves a key unused."""
+    if settings.udp_key_file and not settings.serial_key_file:
+        return 'udp.key_file', settings.udp_key_file
+    return 'serial.key_file', settings.serial_key_file
+
+
+def _overhead(settings: LinkSettings) -> int:
+    return framing.OVERHEAD + seal.OVERHEAD * bool(_key(settings)[1])
+
+
+def _line(settings: SamplerSettings) -> Line:
+    name, rate = 'serial.baud', settings.serial_baud
+    if 0 < settings.serial_air_rate < rate:
+        name, rate = 'serial.air_rate', settings.serial_air_rate
+    least = BITS_PER_BYTE * (2 * _overhead(settings) + FEEDBACK_SIZE + LEAST_BUDGET)
+    if rate < least:
+        raise InputError(f'{name} must be at least {least} bit/s on this link, not {rate}')
+    answer = framing.OVERHEAD + FEEDBACK_SIZE + SEALED_ANSWER * bool(_key(settings)[1])
+    return Line(rate / BITS_PER_BYTE, answer)
+
+
+def _open(node: PipelineNode, settings: LinkSettings) -> SerialPort:
+    if not settings.serial_device:
+        raise InputError('link serial needs serial.device, such as /dev/ttyUSB0')
+    return SerialPort(node, settings.serial_device, settings.serial_baud)
+
+
+class SerialUplink(Uplink):
+    """The sampler's end. A thread of its own keeps the port open and waits for feedback."""
+
+    def __init__(
+        self,
+        node: PipelineNode,
+        inputs: Inputs,
+        settings: SamplerSettings,
+        acknowledge: Acknowledge,
+    ) -> None:
+        self._node, self._acknowledge = node, acknowledge
+        self.overhead, self.line = _overhead(settings), _line(settings)
+        self._sealer = load_sealer(node, *_key(settings))
+        self._port = _open(node, settings)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        if settings.max_bytes_per_second > (most := self.line.bytes_per_second):
+            node.get_logger().info(f'max_bytes_per_second is {most:g}, all that the line carries')
+
+    @property
+    def problem(self) -> str:
+        return self._port.problem
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def send(self, packet: bytes) -> None:
+        self._port.write(self._sealer.seal(packet) if self._sealer else packet)
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout=2 * STEP)
+
+    def _listen(self) -> None:
+        with contextlib.closing(self._port):
+            while not self._closed.is_set():
+                for datagram in filter(framing.is_answer, self._port.read(STEP)):
+                    with self._node.link_input():
+                        if feedback := self._own(datagram):
+                            self._acknowledge(feedback)
+
+    def _own(self, answer: bytes) -> bytes | None:
+        """Return the feedback in an answer, unless it is for another robot."""
+        if self._sealer is None:
+            return None if answer[0] in (seal.ANSWER, seal.CATCH_UP) else answer
+        try:
+            return self._sealer.open(answer)
+        except PacketError:
+            return None
+
+
+class SerialDownlink(Downlink):
+    """The estimator's end. Only their keys tell the robots on one channel apart."""
+
+    def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
+        self._node, self.overhead = node, _overhead(settings)
+        self._gate = Gate(node, *_key(settings), receive)
+        self._port = _open(node, settings)
+
+    def step(self, timeout: float) -> None:
+        self._gate.refresh()
+        # Of a backlog only each robot's last packet is answered, which reports on the others too.
+        answers: dict[Hashable, bytes] = {}
+        for datagram in self._port.read(timeout):
+            if not framing.is_answer(datagram):
+                with self._node.link_input():
+                    self._gate.take(datagram, 'serial', answers.__setitem__)
+        for answer in answers.values():
+            self._port.write(answer)
+        self.problem = self._port.problem
+
+    def close(self) -> None:
+        self._port.close()

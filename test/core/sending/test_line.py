@@ -53,7 +53,7 @@ def test_the_cap_is_the_lower_of_the_line_and_the_setting(asked, cap):
 
 
 def test_a_packet_being_longer_than_its_answer_does_not_shift_the_clock():
-    """The signal is the time. Taking both directions as equally long makes it 20 ms late."""
+    """The signal is the time. Taking both directions as equally long puts it far off."""
     settings = {'policy': 'dead_reckoning', 'order': 1, 'tolerance': 0.001}
     _, estimates = drive(SerialEnds(Radio(2400)), lambda seconds: [seconds], 20, **settings)
     assert max(abs(time - estimate) for time, estimate in estimates[-RATE:]) < 0.003

@@ -22,14 +22,14 @@ RATE = 200  # steps a second, so that each publisher has a phase of its own
 class WholeRobot(Rig):
     """Judges each item at every instant at which the robot publishes it."""
 
-    def __init__(self):
+    def __init__(self, **sender):
         self.config = yaml.safe_load(CONFIG.read_text())['/**']['ros__parameters']
         self.judge, self.missing, self._fillers = Judge(), {}, {}
-        super().__init__(rate=RATE)
+        super().__init__(rate=RATE, sender=sender)
 
     def restart_sender(self):
-        budget = self.config['max_bytes_per_second']
-        self.sender = Sender(seed=next(self._seeds), max_bytes_per_second=budget)
+        budget = {'max_bytes_per_second': self.config['max_bytes_per_second']}
+        self.sender = Sender(seed=next(self._seeds), **budget | self._sender_options)
         self._settings, self._readers, self._streams = {}, {}, {}
         for name in self.config['streams']:
             given = {'policy': self.config['policy'], **self.config[name]}

@@ -159,7 +159,8 @@ class Stream:
         due_ns, action = self._timers.next(now_ns)
         if due_ns <= now_ns:
             if action is Action.HOLD:
-                self._timers.note_stop(self._hold())
+                urgent = not self._ends_near_input()
+                self._timers.note_stop(self._hold(), urgent, now_ns)
             else:
                 self._timers.note_repeat()
                 self._delivery.resend()
@@ -230,6 +231,13 @@ class Stream:
         self._heartbeat_ns = stamp_ns + self._conditions.heartbeat_ns
         # An input after this is the last that still keeps the silence within a heartbeat.
         self._last_chance_ns = self._heartbeat_ns - math.ceil(0.9 * self._period.ns)
+
+    def _ends_near_input(self) -> bool:
+        """Say whether the base is known to stay within the tolerance if no more arrives."""
+        outgoing, forecast = self._delivery.outgoing, self.forecast
+        assert outgoing is not None and forecast is not None
+        end = forecast.at(forecast.origin_ns + forecast.horizon_ns)
+        return bool(outgoing.arrived) and self.tolerance.ratio(self._intake.values, end) <= 1
 
     def _hold(self) -> bool:
         """Send the last input to the last bit, unless the newest forecast holds it already."""

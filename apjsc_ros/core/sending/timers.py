@@ -11,6 +11,7 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
 
 NEAR = SECOND // 40  # an input period for which a retry may wait
+HABIT = 2 * SECOND  # between stops
 
 
 class Action(Enum):
@@ -31,7 +32,7 @@ class Timers:
         self.stopped = False
         self._conditions, self._delivery, self._watchdog = conditions, delivery, watchdog
         self._recovery, self._budget = outbox.recovery, outbox.budget
-        self._repeats, self._spacing_ns = 0, 0.0
+        self._repeats, self._spacing_ns, self._stopped_ns = 0, 0.0, -math.inf
         self._asleep_ns = 0  # how long the driver was told that it may stay away
 
     def note_input(self, copies: int, asleep_ns: int, now_ns: int) -> float:
@@ -43,11 +44,15 @@ class Timers:
             return self._stop_ns(now_ns)  # the short way to the same answer
         return self.next(now_ns)[0]
 
-    def note_stop(self, sent: bool) -> None:
-        """The last value has no successor to make up for it, so its copies do not wait."""
+    def note_stop(self, sent: bool, urgent: bool, now_ns: int) -> None:
+        """The last value has no successor to make up for it, so its copies do not wait.
+
+        A source that keeps pausing, as a joystick does, gets them only if the value is ``urgent``.
+        """
+        habit, self._stopped_ns = now_ns - self._stopped_ns < HABIT, now_ns
         self.stopped, conditions = True, self._conditions
         copies = 1
-        if sent and conditions.link is not None:
+        if sent and conditions.link is not None and (urgent or not habit):
             copies = conditions.link.copies_for(1 - conditions.settings.confidence)
         if self._recovery.heard_ns is None and conditions.settings.channel_aware:
             copies = max(copies, COPIES)

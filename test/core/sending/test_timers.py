@@ -5,6 +5,7 @@ import math
 import pytest
 
 from apjsc_ros import Receiver, Sender, Settings
+from apjsc_ros.core.sending import timers
 from apjsc_ros.core.settings import POLICIES
 from support.rig import Rig, broken, delayed, ns
 
@@ -49,6 +50,21 @@ def test_on_a_lossy_link_its_copies_do_not_wait_for_feedback():
         return rig.run(3 * PERIOD + 0.02).estimate().values == [math.sin(24)]
 
     assert sum(map(is_in_time, range(20))) >= 19
+
+
+def test_a_source_that_keeps_pausing_gets_copies_only_of_values_that_matter(monkeypatch):
+    def packets(tolerance):
+        rig = Rig(lambda t: [t % 1], policy='deadband', tolerance=tolerance).over('radio')
+        for _ in range(30):
+            rig.running = True
+            rig.run(0.1).running = False
+            rig.run(0.4)
+        return rig.count(5)
+
+    harmless, urgent = packets(2), packets(0.01)
+    monkeypatch.setattr(timers, 'HABIT', 0)
+    assert harmless < 0.7 * packets(2)
+    assert urgent > 0.9 * packets(0.01)
 
 
 def test_input_that_resumes_is_followed_at_once():

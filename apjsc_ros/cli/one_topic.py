@@ -10,6 +10,7 @@ from apjsc_ros.cli.flags import from_flags, setup_from_flags
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import EXACT, ChannelSettings, Settings
 from apjsc_ros.sources.recording import Recording
+from apjsc_ros.sources.topics import FEW
 
 
 @contextmanager
@@ -29,7 +30,7 @@ def open_one(args: argparse.Namespace) -> Iterator[tuple[Recording, Settings, Ch
             raise InputError(f'tolerance is required, in the unit of the fields; try {flags}')
         else:
             settings, channel = from_flags(args, Settings), from_flags(args, ChannelSettings)
-        if recording.latched and not settings.delivery:
+        if recording.latched and recording.length < FEW and not settings.delivery:
             recording.warn(
                 'the topic is latched, so a sampler carries it as --delivery latest does'
             )

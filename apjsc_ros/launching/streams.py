@@ -43,7 +43,7 @@ class Setup:
         for name, settings in self.streams.items():
             if name not in topics.listings:
                 topics.warn(f'{name} is not in the recording, and is left out')
-            elif topics.listings[name].latched and not settings.delivery:
+            elif topics.is_stored(name) and not settings.delivery:
                 found[name] = replace(settings, delivery='latest')
             else:
                 found[name] = settings

@@ -101,6 +101,15 @@ def test_a_latched_topic_is_latched_at_the_base_also_after_either_end_restarts(l
     late_subscriber_gets('second')
 
 
+def test_a_latched_topic_that_is_published_at_a_rate_is_estimated(live):
+    estimates = live.watch('joints/estimate', JointState)
+    live.feed(lambda: JointState(name=['a'], position=[2.0]), 'joints', qos=LATCHED)
+    sampler, *_ = live.pipeline(topic='joints')
+    live.wait(lambda: len(estimates) > 50)
+    assert list(estimates[-1].position) == [2]
+    assert 'keeps coming' in sampler.output
+
+
 def test_with_no_suffix_only_what_is_listed_appears_and_frames_get_their_prefix(live):
     allowed, forbidden = live.watch('pose'), live.watch('cmd_vel')
     port, space = free_port(), live.space

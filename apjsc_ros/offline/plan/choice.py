@@ -15,7 +15,6 @@ from apjsc_ros.sources.topics import Listing, Topics
 RARE = 0.5  # changes a second, below which a command goes as it is; a state, below a third of it
 COUNTING = 0.2  # the share of its messages in which an integer changes, if it is a measurement
 LATCHED = 'latched'
-FEW = 50  # messages of a latched topic; one with more is a stream all the same
 LARGE = 20_000  # bytes in a message
 
 _UNSUITED = {
@@ -73,7 +72,7 @@ def choose(topics: Topics, named: list[str], progress: Progress) -> dict[str, Ch
 def _choose(topics: Topics, name: str, progress: Progress) -> Choice:
     listing, recording = topics.listings[name], topics.open(name)
     latest = Settings(delivery='latest')
-    if listing.latched and listing.messages < max(FEW, RARE * topics.duration):
+    if topics.is_stored(name):
         return Choice(listing, latest, LATCHED)
     if _WHOLE.search(listing.type):
         return Choice(listing, latest, 'only whole messages make sense')

@@ -7,16 +7,27 @@ unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO _ROS_WHEELS_BOO
 JAZZY = ros-jazzy-rclpy ros-jazzy-rmw-fastrtps-cpp \
 	$(foreach name,diagnostic geometry nav rosgraph sensor std test,ros-jazzy-$(name)-msgs)
 
-.PHONY: demo test test-jazzy lint bench venv
+PIP = -m pip install --quiet --no-compile
+PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --dist worksteal
+LIVE = test/nodes test/release
+
+.PHONY: demo test test-live test-offline test-jazzy lint bench venv
 
 demo: venv
 	.venv/bin/apjsc demo
 
+# Tests of live nodes mostly wait, and the others get the CPU that those leave.
 test: .venv/tf2_msgs
-	.venv/bin/pytest -n 3
+	$(MAKE) --jobs 2 --keep-going --output-sync test-live test-offline
+
+test-live: .venv/tf2_msgs
+	$(call PYTEST,.venv) -n 4 $(LIVE)
+
+test-offline: venv
+	nice -n 19 env $(call PYTEST,.venv) -n 2 $(addprefix --ignore ,$(LIVE))
 
 test-jazzy: .venv-jazzy/ready
-	.venv-jazzy/bin/pytest -n 3 test/nodes test/messages/test_cdr.py test/messages/test_unusual_types.py
+	$(call PYTEST,.venv-jazzy) -n 5 test/nodes test/messages/test_cdr.py test/messages/test_unusual_types.py
 
 lint: venv
 	.venv/bin/ruff check .
@@ -32,9 +43,9 @@ venv: .venv/ready
 # setuptools warns of every editable install that a folder could shadow the package. None does.
 .venv/ready: setup.py
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --upgrade pip
+	.venv/bin/python $(PIP) --upgrade pip
 	PYTHONWARNINGS='ignore:Editable installation' \
-		.venv/bin/python -m pip install --quiet --editable '.[demo,test,lint]' ros-kilted-test-msgs
+		.venv/bin/python $(PIP) --editable '.[demo,test,lint]' ros-kilted-test-msgs
 	touch $@
 
 # The type of /tf has no wheel. Generating it takes cmake and compilers for C and C++.
@@ -46,5 +57,5 @@ venv: .venv/ready
 .venv-jazzy/ready: setup.py
 	$(PYTHON) -m venv .venv-jazzy
 	PYTHONWARNINGS='ignore:Editable installation' \
-		.venv-jazzy/bin/python -m pip install --quiet --editable '.[offline,test]' $(JAZZY)
+		.venv-jazzy/bin/python $(PIP) --editable '.[offline,test]' $(JAZZY)
 	touch $@

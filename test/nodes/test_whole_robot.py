@@ -57,9 +57,9 @@ def test_live_everything_arrives_under_its_usual_name_also_after_restarts(live):
 
     def check():
         trial.wait_for_everything()
-        # A busy machine stalls the nodes, so this is looser than the confidence.
-        shares = of_moving_items(trial.shares(ticks=100))
-        assert min(shares.values()) > 0.7, shares
+        # Wait for it to settle. A busy machine stalls the nodes, so this is below the confidence.
+        stretches = (of_moving_items(trial.shares(ticks=60)) for _ in range(15))
+        assert any(min(shares.values()) > 0.9 for shares in stretches)
 
     check()
     trial.estimator.stop()

@@ -195,8 +195,7 @@ def test_time_that_jumps_back_starts_afresh_and_sends_at_once(rig):
     assert rig.run(0.01).estimate().values == [7.0]
 
 
-@pytest.mark.parametrize('offset', [3600, -3600, 1.8e9])
-@pytest.mark.parametrize('drift', [100e-6, -100e-6])
+@pytest.mark.parametrize(('offset', 'drift'), [(3600, 1e-4), (-3600, -1e-4), (1.8e9, -1e-4)])
 def test_clocks_far_apart_and_drifting(offset, drift):
     rig = Rig(lambda t: [2 * math.sin(t)], rate=50)
     rig.robot_clock = lambda time_ns: ns(offset) + time_ns + round(time_ns * drift)

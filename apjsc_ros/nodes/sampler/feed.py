@@ -83,6 +83,10 @@ class Feed:
         self._samples += used
         return used
 
+    def end_turn(self) -> None:
+        if isinstance(self.carrier, ItemFeed):
+            self.carrier.end_turn()
+
     def _reconsider(self, data: bytes) -> None:
         """ros2_control latches its joints and its odometry, which are streams all the same."""
         self._pace, name = None, self._type_name

@@ -9,6 +9,7 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.sending.stream import Stream
 from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
@@ -22,6 +23,7 @@ from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
 from apjsc_ros.nodes.sampler.clock import SenderClock
 
 MEMORY = 10 * SECOND  # after an item's timeout, for which what was learned of it is kept
+BACKLOG = SECOND // 50  # by which a message is later than the quickest, if the sampler is behind
 
 
 @dataclass(slots=True)
@@ -44,6 +46,8 @@ class ItemFeed:
         self._items: dict[str, _Item] = {}
         self._counts: Counter[str] = Counter()  # beside those of the items that are still there
         self._refusal = ''
+        self._lags = ClockMap()
+        self._late: dict[str, tuple[Reading, int]] = {}
 
     @property
     def shortest_slot_ns(self) -> float | None:
@@ -69,21 +73,37 @@ class ItemFeed:
         if not readings and not self._items and (unmatched := self._reader.unmatched):
             raise AbsentError(unmatched)
         now_ns = self._clock.now_ns()
+        self._lags.add(published_ns, now_ns)
+        late = now_ns - published_ns - self._lags.offset_ns > BACKLOG
         for name, reading in readings:
-            try:
-                self._offer(name, reading, published_ns, now_ns)
-            except InputError as error:
-                if not name:
-                    raise
-                self._counts['skipped: item refused'] += 1
-                self._refusal = f'{name:.80} is not carried: {error}'
-                if name not in self._items:
-                    self._reader.forget(name)
+            if (older := self._late.pop(name, None)) and late and older[0][3] == reading[3]:
+                self._counts['skipped: backlog'] += 1
+            elif older:
+                self._try(name, *older, now_ns)
+            if late and name in self._items:
+                self._late[name] = reading, published_ns
+            else:
+                self._try(name, reading, published_ns, now_ns)
         return bool(readings)
+
+    def end_turn(self) -> None:
+        """Of the late messages that came together, offer each item's newest."""
+        while self._late:
+            name, newest = self._late.popitem()
+            try:
+                self._try(name, *newest, self._clock.now_ns())
+            except InputError as error:
+                self._refusal = str(error)
 
     def notes(self) -> list[str]:
         fallbacks = {item.timebase.fallback for item in self._items.values()} - {''}
-        return [*self._reader.notes, *(f'timing messages by their arrival: {f}' for f in fallbacks)]
+        notes = [
+            *self._reader.notes,
+            *(f'timing messages by their arrival: {f}' for f in fallbacks),
+        ]
+        if self._counts['skipped: backlog']:
+            notes.append('messages had to wait for the CPU, so some were skipped for newer ones')
+        return notes
 
     def report(self) -> tuple[str, dict[str, Any]]:
         """Return the worst problem and the worst figures among the items, and drop those gone."""
@@ -118,6 +138,18 @@ class ItemFeed:
         return refusal or self._reader.unmatched or next(iter(doubts), '') or shortfall(
             quality
         ), values
+
+    def _try(self, name: str, reading: Reading, published_ns: int, now_ns: int) -> None:
+        """An item that is refused does not stop the others."""
+        try:
+            self._offer(name, reading, published_ns, now_ns)
+        except InputError as error:
+            if not name:
+                raise
+            self._counts['skipped: item refused'] += 1
+            self._refusal = f'{name:.80} is not carried: {error}'
+            if name not in self._items:
+                self._reader.forget(name)
 
     def _offer(self, name: str, reading: Reading, published_ns: int, now_ns: int) -> None:
         stamp_ns, layout, values, held = reading

@@ -112,6 +112,8 @@ class SamplerNode(PipelineNode):
         if len(feeds) > 1 and sender.busy and not held_back:
             self._gather()
         with self.lock:
+            for feed in feeds:
+                feed.end_turn()
             for packet in sender.poll(self._sender_clock.now_ns()):
                 self._traffic.add(len(packet) + self._overhead)
                 self._link.send(packet)

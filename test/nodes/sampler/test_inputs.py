@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import signal
 import time
 
 import pytest
@@ -60,6 +61,23 @@ def test_no_sample_of_a_burst_is_missed(live, fast_take):
     for index in range(900):
         publisher.publish(point(index))
     live.report('sampler', 'signal', lambda report: report['samples'] == before + 900)
+
+
+def test_a_sampler_that_is_behind_skips_to_the_newest_message(live):
+    estimates, numbers = live.watch(), itertools.count()
+    own, stalled = live.watch('signal'), []
+    sampler, _, _ = live.pipeline(policy='bounded')
+    live.feed(lambda: point(min(next(numbers), stalled[0]) if stalled else 0), rate=100)
+    live.wait_for_more(estimates, 10)
+    sampler.process.send_signal(signal.SIGSTOP)
+    try:
+        stalled.append(50)
+        live.wait_for_more(own, 80)
+    finally:
+        sampler.process.send_signal(signal.SIGCONT)
+    live.report('sampler', 'signal', lambda report: report.get('skipped: backlog', 0) > 10)
+    live.wait(lambda: abs(estimates[-1].point.x - 50) < 0.1)
+    assert 'skipped for newer ones' in sampler.output
 
 
 def test_odd_stamps_all_work_and_are_counted(live):

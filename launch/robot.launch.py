@@ -1,6 +1,6 @@
 """The robot's side alone: the sampler.
 
-ros2 launch apjsc_ros robot.launch.py topic:=/odom fields:=pose.pose.position tolerance:=0.02
+ros2 launch apjsc_ros robot.launch.py topic:=/odom tolerance:=0.05
 """
 
 from launch import LaunchDescription

@@ -132,3 +132,19 @@ def test_a_driver_that_follows_the_timer_gets_what_the_budget_held_back():
     rig = Rig(lambda t: [math.sin(40 * t)], sender={'max_bytes_per_second': 300}).run(5)
     rig.running = False
     assert rig.run(1.2).estimate().values == [math.sin(200)]
+
+
+@pytest.mark.parametrize('late', range(3, 8))
+def test_a_link_may_turn_out_to_be_perfect_while_the_input_pauses(late):
+    """The sender's own latency counts as delay, until it is forgotten."""
+    sender, receiver = Sender(), Receiver()
+    stream = sender.add_stream('/a', ['x'], Settings(tolerance=0.5, policy='bounded'))
+    for step in range(1000):
+        now_ns = ns(step / 100)
+        if step % 20 < 10:
+            stream.update(now_ns, [step // 20 + step % 20 / 100])
+        now_ns += ns(late / 1000) * (step in (40, 60, 80))
+        for packet in sender.poll(now_ns):
+            if feedback := receiver.receive(packet, now_ns):
+                sender.acknowledge(feedback, now_ns)
+    assert receiver.estimate('/a', now_ns).values == [49.09]

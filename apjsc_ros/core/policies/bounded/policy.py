@@ -56,7 +56,7 @@ class Bounded(Watching):
 
     @property
     def anticipates(self) -> bool:
-        return self._scheduler is not None
+        return self._scheduler is not None and self.conditions.link is not None
 
     def copies_due(
         self,

@@ -70,6 +70,11 @@ def test_commands_and_paths_arrive_once_as_they_were(live):
     twist, path = Twist(), Path(poses=[PoseStamped() for _ in range(400)])
     for index, pose in enumerate(path.poses):
         pose.header.stamp.sec, pose.pose.position.x = index, math.sqrt(index)
+    # Each message is published once, so DDS has to have matched the probe by then.
+    for name, kind in (('cmd', Twist), ('plan', Path)):
+        live.probe.create_publisher(kind, name, 10)
+        live.wait(lambda name=name: live.probe.count_publishers(f'{live.space}/{name}/estimate'))
+        live.report('estimator', f'{name}/estimate')
     live.feed(lambda: path, 'plan', rate=2)
     live.feed(lambda: twist, 'cmd', rate=20)
     for speed in (0.0, 0.3, 0.5, 0.0):

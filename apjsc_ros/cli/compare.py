@@ -16,12 +16,14 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.options import Options, number, option
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.offline.compare import ORDERS, SHARE, Comparison, Contest, Entry, Trial
-from apjsc_ros.offline.files import check_parameter_file, unused_name, write_atomically
+from apjsc_ros.offline.files import check_parameter_file, write_atomically
 from apjsc_ros.offline.parameters import parameter_file, parameters
 from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.offline.tape import LONG, record_tapes
 from apjsc_ros.offline.workers import every_core
 from apjsc_ros.sources.recording import Recording
+
+FILES = 'apjsc_best.yaml', 'apjsc_compare.png'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,18 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_recording_flags(parser)
     add_stream_flags(parser)
     add_flags(parser, 'target', Target)
-    recordings.add_output_flags(parser, 'apjsc_best.yaml', 'apjsc_compare.png')
+    recordings.add_output_flags(parser, *FILES)
     add_paper_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     recordings.find_recording(args)
-    output, plot = args.output, args.plot
-    if not args.json:
-        output, plot = (
-            output or unused_name('apjsc_best.yaml'),
-            plot or unused_name('apjsc_compare.png'),
-        )
+    output, plot = recordings.outputs(args, *FILES)
     with open_one(args) as (recording, settings, channel), ExitStack() as stack:
         if settings.delivery == 'latest':
             raise InputError('delivery latest has no policy, so there is nothing to compare')

@@ -14,29 +14,26 @@ from apjsc_ros.cli.flags import add_flags, from_flags
 from apjsc_ros.cli.terminal import print_table, printable, progress
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.nodes.settings import SamplerSettings
-from apjsc_ros.offline.files import check_parameter_file, unused_name, write_atomically
+from apjsc_ros.offline.files import check_parameter_file, write_atomically
 from apjsc_ros.offline.plan.choice import Choice, carried, choose, unsuited
 from apjsc_ros.offline.plan.fit import fit
 from apjsc_ros.offline.plan.parameter_file import plan_file
 from apjsc_ros.offline.plan.rehearsal import open_stage
 from apjsc_ros.sources.topics import Topics
 
+FILES = 'apjsc_plan.yaml', 'apjsc_plan.png'
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_recording_flags(parser, 'Plan only these; give it once for each.')
     add_flags(parser, 'budget', SamplerSettings, only=['max_bytes_per_second'])
     add_flags(parser, 'link', ChannelSettings)
-    recordings.add_output_flags(parser, 'apjsc_plan.yaml', 'apjsc_plan.png')
+    recordings.add_output_flags(parser, *FILES)
 
 
 def run(args: argparse.Namespace) -> int:
     recordings.find_recording(args)
-    output, plot = args.output, args.plot
-    if not args.json:
-        output, plot = (
-            output or unused_name('apjsc_plan.yaml'),
-            plot or unused_name('apjsc_plan.png'),
-        )
+    output, plot = recordings.outputs(args, *FILES)
     # The plan is for UDP, where nothing but the estimator answers.
     channel = from_flags(args, ChannelSettings, feedback='estimator')
     cap = from_flags(args, SamplerSettings).max_bytes_per_second

@@ -11,6 +11,7 @@ from typing import Any
 from apjsc_ros.cli import terminal
 from apjsc_ros.cli.terminal import printable
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.offline.files import unused_name
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.savings import cost_of_run
 from apjsc_ros.sources.columns import Columns
@@ -65,6 +66,13 @@ def add_output_flags(parser: argparse.ArgumentParser, parameters: str, plot: str
     section.add_argument(
         '--plot', type=Path, metavar='FILE', help=f'.png, .svg or .pdf. Default: {plot}.'
     )
+
+
+def outputs(args: argparse.Namespace, parameters: str, plot: str) -> tuple[Any, Any]:
+    """Return where those two go. With ``--json``, one that was not named is None."""
+    if args.json:
+        return args.output, args.plot
+    return args.output or unused_name(parameters), args.plot or unused_name(plot)
 
 
 def find_recording(args: argparse.Namespace, required: bool = True) -> None:

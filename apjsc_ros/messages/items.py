@@ -24,12 +24,14 @@ class Item(NamedTuple):
     Attributes:
         array: The field that holds the item, if it is an element of one.
         stamped: The part of the message that has the item's stamp.
+        place: Its index in that array.
     """
 
     name: str
     message: Any
     stamped: Any
     array: str = ''
+    place: int = 0
 
 
 class Splitter(Protocol):
@@ -61,11 +63,11 @@ class Elements(Whole):
 
     def split(self, message: Any) -> list[Item]:
         items = []
-        for element in getattr(message, self._array):
+        for place, element in enumerate(getattr(message, self._array)):
             single = copy.copy(message)
             setattr(single, self._array, [element])
             stamped = element if hasattr(element, 'header') else message
-            items.append(Item(_name(element, self._key), single, stamped, self._array))
+            items.append(Item(_name(element, self._key), single, stamped, self._array, place))
         return items
 
 

@@ -10,11 +10,11 @@ from apjsc_ros.core.signal.fields import Selection
 from apjsc_ros.core.signal.layout import MAX_ITEMS, Layout
 from apjsc_ros.messages.cdr import RawReader, Reading
 from apjsc_ros.messages.flatten import AbsentError, Flattener, stamp_of
-from apjsc_ros.messages.items import Item, Splitter, Whole, splitter_for
+from apjsc_ros.messages.items import Item, Joints, Splitter, Whole, splitter_for
 from apjsc_ros.messages.walk import walk
 
 RETURNS = 10  # of a held value to an earlier one within ten times as many messages
-MOST_TEMPLATES = 8  # items whose messages are read from their bytes
+MOST_TEMPLATES = 8  # sets of items whose messages are read from their bytes
 
 
 class TopicReader:
@@ -24,7 +24,7 @@ class TopicReader:
         self._type_name, self._settings = type_name, settings
         self._splitter: Splitter | None = None
         self._flatteners: dict[str, Flattener | None] = {}  # None for an item that is not selected
-        self._templates: dict[str, RawReader] = {}
+        self._templates: dict[tuple[str, ...], RawReader] = {}
         self._matched: set[str] = set()
         self._notes: dict[str, bool] = {}
         self._layouts: dict[str, Layout] = {}
@@ -100,21 +100,22 @@ class TopicReader:
 
     def read_bytes(self, data: bytes, decode: Callable[[bytes], Any]) -> list[tuple[str, Reading]]:
         """As ``read``, by the items' names, and with no decoding where the bytes allow."""
-        for name, template in self._templates.items():
-            if reading := template.read(data):
-                return [(name, reading)]
+        for template in self._templates.values():
+            if known := template.read(data):
+                return known
         message = decode(data)
         readings = self.read(message)
-        if len(readings) == 1 and (item := readings[0][0]).message is message:
-            if item.name not in self._templates and len(self._templates) < MOST_TEMPLATES:
-                self._templates[item.name] = RawReader()
-            if item.name in self._templates:
-                self._templates[item.name].learn(data, message, readings[0][1])
+        if names := tuple(item.name for item, _ in readings):
+            if names not in self._templates and len(self._templates) < MOST_TEMPLATES:
+                self._templates[names] = RawReader()
+            if names in self._templates:
+                self._templates[names].learn(data, message, readings)
         return [(item.name, reading) for item, reading in readings]
 
     def forget(self, name: str) -> None:
-        for known in (self._flatteners, self._templates, self._layouts):
+        for known in (self._flatteners, self._layouts):
             known.pop(name, None)
+        self._templates = {key: each for key, each in self._templates.items() if name not in key}
         if self._splitter:
             self._splitter.forget(name)
 
@@ -124,6 +125,8 @@ class TopicReader:
                 unused = (name for name in self._flatteners if name not in self._layouts)
                 if (oldest := next(unused, None)) is not None:
                     self.forget(oldest)
+            if isinstance(self._splitter, Joints):  # they may have been grouped anew
+                self._templates.clear()
             self._flatteners[item.name] = self._new_flattener(item)
         return self._flatteners[item.name]
 

@@ -4,13 +4,15 @@ import itertools
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import Pose, PoseArray
+from geometry_msgs.msg import Pose, PoseArray, TransformStamped
 from hypothesis import given
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState, Joy, NavSatFix
 
+from apjsc_ros import Settings
 from apjsc_ros.messages import Filler, Flattener, load_type, stamp_of
+from apjsc_ros.messages.reader import TopicReader
 from support.messages import SAMPLES, populate, raw_reader
 
 
@@ -86,3 +88,51 @@ def test_joints_in_any_order_with_any_values(phases, values, fields):
         for step in range(repeats)
     ]
     assert 1 <= decodings(messages, fields) <= len(messages)
+
+
+def item_decodings(messages, **settings):
+    """As ``decodings``, for a topic that is split into items."""
+    kind, decoded = type(messages[0]), []
+    plain, raw = (TopicReader('', Settings(tolerance=1, **settings)) for _ in range(2))
+    for data in map(serialize_message, messages):
+        message = deserialize_message(data, kind)
+        found = raw.read_bytes(data, lambda _, m=message: decoded.append(m) or m)
+        assert repr(found) == repr([(item.name, each) for item, each in plain.read(message)])
+    return len(decoded)
+
+
+def frames(names, step):
+    transforms = [TransformStamped(child_frame_id=name) for name in names]
+    for place, each in enumerate(transforms):
+        each.header.stamp.sec, each.transform.translation.y = step + place, step / 2 - place
+    return pytest.importorskip('tf2_msgs.msg').TFMessage(transforms=transforms)
+
+
+@pytest.mark.parametrize('fields', [(), ['*.translation', '!b']])
+def test_frames_of_several_broadcasters_are_read_from_their_bytes(fields):
+    messages = [frames(names, step) for step in range(9) for names in ('abc', 'd', 'ef')]
+    assert item_decodings(messages, fields=fields) == 6
+
+
+NAMES = st.lists(st.sampled_from(['a', 'b', 'c', 'dd']), min_size=1, unique=True)
+PHASES = st.lists(st.tuples(NAMES, st.integers(1, 4)), min_size=1, max_size=4)
+
+
+@given(PHASES)
+def test_frames_that_come_go_and_change_places_are_never_confused(phases):
+    messages = [frames(names, step) for names, repeats in phases * 2 for step in range(repeats)]
+    assert item_decodings(messages) <= len(messages)
+
+
+@given(PHASES)
+def test_joints_that_part_are_grouped_as_if_each_message_were_decoded(phases):
+    messages = [
+        JointState(name=names, position=[step + ord(name[0]) / 2 for name in names])
+        for names, repeats in phases * 2
+        for step in range(repeats)
+    ]
+    assert item_decodings(messages) <= len(messages)
+
+
+def test_joints_with_no_velocities_or_efforts_are_read_from_their_bytes():
+    assert decodings([JointState(name=['a'], position=[step / 2]) for step in range(9)]) == 2

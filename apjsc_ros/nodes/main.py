@@ -21,6 +21,8 @@ def require_ros() -> None:
 
 def run(name: str) -> int:
     stop = Stop()
+    # Our matrices are small, and BLAS's idle threads would spin on the robot's other cores.
+    os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
     try:
         require_ros()
         from apjsc_ros.nodes.runtime.node import spin

@@ -74,7 +74,7 @@ class Receiver:
                 refusal = error
                 if error.cause != 'malformed':
                     self._refuse(record.tag, now_ns)
-        unknown = [tag for tag in unknown if not self._is_refused(tag, now_ns)]
+        unknown = unknown and [tag for tag in unknown if not self._is_refused(tag, now_ns)]
         feedback = None
         if unknown or self._inbox.calls_for_answer(frame):
             feedback = self._inbox.feedback(
@@ -140,8 +140,10 @@ class Receiver:
 
     def _store(self, arrival: Arrival) -> None:
         description = arrival.description
-        known = self.tracks.get(description.id, ())
-        track = next((t for t in known if t.description.session == description.session), None)
+        track = self._tags.get(arrival.record.tag)
+        if track is None or track.description is not description:
+            known = self.tracks.get(description.id, ())
+            track = next((t for t in known if t.description.session == description.session), None)
         if track is None:
             self._make_room(description, arrival.time_ns)
             track = Track(arrival)

@@ -83,7 +83,7 @@ class Track:
 
     def is_behind(self, arrival: Arrival) -> bool:
         """Say whether a packet is newer than all that came before."""
-        frame, _, description, forecast, *_ = arrival
+        frame, _, description, forecast, _, _ = arrival
         if description.generation != self.description.generation:
             return is_newer(description.generation, self.description.generation, 2**32)
         if forecast.origin_ns != self.forecast.origin_ns:
@@ -95,7 +95,9 @@ class Track:
         old = self.description
         if description.run != old.run:
             self.clock = _new_clock(arrival)
-        comparable = description.run == old.run and description.layout == old.layout
+        comparable = description is old or (
+            description.run == old.run and description.layout == old.layout
+        )
         self._replaced = self.forecast if comparable else forecast
         self.tag, self.description, self.forecast = record.tag, description, forecast
         self._sequence, self.heard_ns = frame.sequence, now_ns

@@ -22,9 +22,12 @@ NUMBER_BITS = 64
 SHORT_KINDS = 3  # degrees 0 to 2 are the common ones, and take two bits
 EXACT = MAX_DEGREE + 1  # in place of a channel's degree
 
+_KINDS = {f'{kind:02b}': kind for kind in range(4)}
+_TOO_LARGE, _SHORT = 'a forecast has a number out of range', 'a forecast is cut short'
+
 
 def encode(forecast: Forecast) -> bytes:
-    grid, settling = forecast.grid, set(forecast.settling)
+    grid, settling = forecast.grid, forecast.settling
     bits = _golomb(1, (forecast.origin_ns - grid.epoch_ns) // TICK, TICK_ORDER)
     bits = bits << 7 | 64 | forecast.widening if forecast.widening else bits << 1
     if grid.moving:
@@ -51,42 +54,63 @@ def encode(forecast: Forecast) -> bytes:
 
 
 def decode(data: bytes, grid: Grid) -> Forecast:
-    reader = _Reader(data)
-    take, golomb = reader.take, reader.golomb
-    origin_ns = grid.epoch_ns + golomb(TICK_ORDER) * TICK
-    widening = take(6) if take(1) else 0
+    # Python searches and slices text much faster than it shifts a long integer.
+    bits = f'{int.from_bytes(data, "big"):0{8 * len(data)}b}'
+    try:
+        forecast, end = _read(bits, grid)
+    except PacketError:
+        raise
+    except (LookupError, ValueError):  # a field starts beyond the end
+        raise PacketError(_SHORT) from None
+    if end > 8 * len(data):
+        raise PacketError(_SHORT)
+    if len(bits) - end >= 8 or '1' in bits[end:]:
+        raise PacketError('a forecast is longer than its channels')
+    return forecast
+
+
+def _read(bits: str, grid: Grid) -> tuple[Forecast, int]:
+    ticks, at = _read_golomb(bits, 0, TICK_ORDER)
+    widening, at = (int(bits[at + 1 : at + 7], 2), at + 7) if bits[at] == '1' else (0, at + 1)
     span, horizon, precision = 0, USUAL_HORIZON, 0
     if grid.moving:
-        span = take(5)
-        horizon = take(5) if take(1) else USUAL_HORIZON
-        if (precision := golomb(PRECISION_ORDER)) > MAX_PRECISION:
+        span, at = int(bits[at : at + 5], 2), at + 6
+        if bits[at - 1] == '1':
+            horizon, at = int(bits[at : at + 5], 2), at + 5
+        precision, at = _read_golomb(bits, at, PRECISION_ORDER)
+        if precision > MAX_PRECISION:
             raise PacketError('a forecast has a precision out of range')
-    orders = [LEVEL_ORDER + precision, SLOPE_ORDER + precision]
+    orders, find = [LEVEL_ORDER + precision, SLOPE_ORDER + precision], bits.index
     terms: list[Terms] = []
     settling = []
     for channel in grid.moving:
-        if (degree := take(2)) == SHORT_KINDS:
-            degree += golomb(0)
-        if degree == EXACT:
-            terms.append(struct.unpack('>d', take(64).to_bytes(8, 'big'))[0])
-            continue
-        if degree > EXACT:
-            raise PacketError('a forecast has an unknown kind of curve')
-        if degree and take(1):
-            settling.append(channel)
-        entry, order = [], 0
-        for power in range(degree + 1):
-            folded = golomb(orders[power] if power < 2 else order)
+        degree, at = _KINDS[bits[at : at + 2]], at + 2
+        if degree == SHORT_KINDS:
+            more, at = _read_golomb(bits, at, 0)
+            if (degree := degree + more) > EXACT:
+                raise PacketError('a forecast has an unknown kind of curve')
+            if degree == EXACT:
+                terms.append(struct.unpack('>d', int(bits[at : at + 64], 2).to_bytes(8, 'big'))[0])
+                at += 64
+                continue
+        if degree:
+            if bits[at] == '1':
+                settling.append(channel)
+            at += 1
+        entry, folded = [], 0
+        for power in range(degree + 1):  # with _read_golomb written out, as it is most of the work
+            order = orders[power] if power < 2 else (folded >> 2).bit_length()
+            one = find('1', at)
+            at = 2 * one - at + order + 1
+            if (folded := int(bits[one:at], 2) - (1 << order)) >> NUMBER_BITS:
+                raise PacketError(_SHORT if at > len(bits) else _TOO_LARGE)
             if power < 2:
                 orders[power] = (folded >> 1).bit_length()
-            order = (folded >> 2).bit_length()
             entry.append(~(folded >> 1) if folded & 1 else folded >> 1)
         terms.append(entry)
-    if reader.left >= 8 or reader.bits:
-        raise PacketError('a forecast is longer than its channels')
-    return Forecast(
+    forecast = Forecast(
         grid,
-        origin_ns,
+        grid.epoch_ns + ticks * TICK,
         terms,
         span=span,
         horizon=horizon,
@@ -94,6 +118,16 @@ def decode(data: bytes, grid: Grid) -> Forecast:
         widening=widening,
         settling=settling,
     )
+    return forecast, at
+
+
+def _read_golomb(bits: str, at: int, order: int) -> tuple[int, int]:
+    """Return the number that starts at a bit, and where it ends."""
+    one = bits.index('1', at)
+    end = 2 * one - at + order + 1
+    if (value := int(bits[one:end], 2) - (1 << order)) >> NUMBER_BITS:
+        raise PacketError(_SHORT if end > len(bits) else _TOO_LARGE)
+    return value, end
 
 
 def _golomb(bits: int, value: int, order: int) -> int:
@@ -106,26 +140,3 @@ def _kind(bits: int, kind: int) -> int:
     if kind < SHORT_KINDS:
         return bits << 2 | kind
     return _golomb(bits << 2 | SHORT_KINDS, kind - SHORT_KINDS, 0)
-
-
-class _Reader:
-    __slots__ = ('bits', 'left')
-
-    def __init__(self, data: bytes) -> None:
-        self.bits = int.from_bytes(data, 'big')
-        self.left = 8 * len(data)
-
-    def take(self, count: int) -> int:
-        self.left -= count
-        if self.left < 0:
-            raise PacketError('a forecast is cut short')
-        value = self.bits >> self.left
-        self.bits ^= value << self.left
-        return value
-
-    def golomb(self, order: int) -> int:
-        zeros = self.left - self.bits.bit_length()
-        value = self.take(2 * zeros + order + 1) - (1 << order)
-        if value >> NUMBER_BITS:
-            raise PacketError('a forecast has a number out of range')
-        return value

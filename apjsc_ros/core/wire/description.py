@@ -5,6 +5,7 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from apjsc_ros.core.errors import InputError, PacketError
@@ -71,11 +72,11 @@ class Description:
     domains: Domains = PLAIN
     latest: Latest | None = None
 
-    @property
+    @cached_property
     def id(self) -> str:
         return stream_id(self.name, self.item)
 
-    @property
+    @cached_property
     def rests(self) -> bool:
         """Whether it is the stream's whole state, so that a keep-alive can vouch for that."""
         return bool(self.item or self.latest) and not self.grid.moving

@@ -1,7 +1,7 @@
 """A forecast: all that the estimator needs to compute every channel for a while."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +16,8 @@ MAX_DEGREE = 7
 LARGEST_TERM = 2**60
 USUAL_HORIZON = 14  # 2.8 spans; the one that costs a single bit
 SETTLED = 4  # where settling time ends; over 0 to 4, every power is rounded about as finely
+
+_NONE: frozenset[int] = frozenset()
 
 Terms = list[int] | float  # grid coefficients in rising powers, or one exact value
 
@@ -69,6 +71,11 @@ class Grid:
         """What each channel's curves are added to: its base, or 0 if that is NaN or infinite."""
         return [value if math.isfinite(value) else 0.0 for value in self.base]
 
+    @cached_property
+    def axes(self) -> list[tuple[int, float, float]]:
+        """Each moving channel, with its anchor and its unit."""
+        return [(channel, self.anchors[channel], self.units[channel]) for channel in self.moving]
+
     def origin(self, stamp_ns: int) -> int:
         """Return the last tick's time at or before ``stamp_ns``."""
         return stamp_ns - (stamp_ns - self.epoch_ns) % TICK
@@ -82,8 +89,8 @@ class Forecast:
     """
 
     __slots__ = (
-        '_curves',
         '_per_ns',
+        '_step',
         'grid',
         'horizon',
         'horizon_ns',
@@ -105,20 +112,14 @@ class Forecast:
         horizon: int = USUAL_HORIZON,
         precision: int = 0,
         widening: int = 0,
-        settling: Sequence[int] = (),
+        settling: Collection[int] = (),
     ) -> None:
-        self.grid, self.origin_ns, self.terms, self.settling = grid, origin_ns, terms, settling
+        self.grid, self.origin_ns, self.terms = grid, origin_ns, terms
+        self.settling = frozenset(settling) if settling else _NONE
         self.span, self.precision, self.widening = span, precision, widening
         self.set_horizon(horizon)
         self._per_ns = 1 / (TICK << span)
-        anchors, units, settles = grid.anchors, grid.units, set(settling)
-        step = widening_factor(widening) / (1 << precision)
-        self._curves: list[tuple[int, float, float, Sequence[int], bool]] = [
-            (channel, entry, 0.0, (), False)
-            if isinstance(entry, float)
-            else (channel, anchors[channel], units[channel] * step, entry[::-1], channel in settles)
-            for channel, entry in zip(grid.moving, terms)
-        ]
+        self._step = (widening_factor(widening) if widening else 1) / (1 << precision)
 
     @classmethod
     def nearest(
@@ -177,13 +178,16 @@ class Forecast:
         """Return every channel's value at a time on the sender's clock."""
         age = time_ns - self.origin_ns
         u = (self.horizon_ns if age > self.horizon_ns else age if age > 0 else 0) * self._per_ns
-        settled = -SETTLED * math.expm1(-u) if self.settling else 0.0
-        values = list(self.grid.base)
-        for channel, anchor, step, falling, settles in self._curves:
-            total, time = 0.0, settled if settles else u
-            for term in falling:
+        settling, step, values = self.settling, self._step, list(self.grid.base)
+        settled = -SETTLED * math.expm1(-u) if settling else 0.0
+        for (channel, anchor, size), entry in zip(self.grid.axes, self.terms):
+            if isinstance(entry, float):
+                values[channel] = entry
+                continue
+            total, time = 0.0, settled if channel in settling else u
+            for term in entry[::-1]:
                 total = total * time + term
-            values[channel] = anchor + total * step
+            values[channel] = anchor + total * (size * step)
         for start in self.grid.rotations:
             if (parts := unit(values[start : start + 4])) is not None:
                 values[start : start + 4] = parts

@@ -1,6 +1,10 @@
 """One item of an estimate topic, as a message."""
 
+import struct
+from contextlib import suppress
 from typing import Any
+
+from rclpy.serialization import serialize_message
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.receiving.track import Estimate, Track
@@ -8,7 +12,9 @@ from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages import Filler, load_type, shaped_message
 from apjsc_ros.messages.merge import array_of, by_place
+from apjsc_ros.messages.stencil import Stencil
 from apjsc_ros.nodes.estimator.output import Output
+from apjsc_ros.nodes.runtime.discovery import decode
 
 BARE_TYPE = 'std_msgs/msg/Float64MultiArray'
 
@@ -43,6 +49,8 @@ class ItemOutlet:
         self.array = ''
         self._description: Description | None = None
         self._held: Held = ()
+        self._stencil: Stencil | None = None
+        self._repeats = 0
 
     def message(self, output: Output, estimate: Estimate, stamp_ns: int) -> Any:
         """Return the item as a message, or None. Raises PacketError once if it cannot be one."""
@@ -50,10 +58,29 @@ class ItemOutlet:
             self._prepare(output, self.track.description)
         return self.filler and self.filler.fill(stamp_ns, estimate.values, self._held)
 
+    def serialised(self, stamp_ns: int) -> bytes | None:
+        """Return the item as bytes, if it differs from its last messages only in numbers."""
+        if not (self._stencil and self.estimate and self.track.description is self._description):
+            return None
+        return self._stencil.write(stamp_ns, self.estimate.values)
+
+    def cut_stencil(self, message: Any, estimate: Estimate, stamp_ns: int) -> None:
+        """See a message that is published alone. The third of a kind is a sign of more to come."""
+        self._repeats += 1
+        if self._repeats == 3 and self.filler:
+            with suppress(KeyError, ValueError, struct.error):
+                stencil = Stencil(serialize_message(message), message, self.filler.layout.channels)
+                written = decode(type(message), stencil.write(stamp_ns, estimate.values))
+                self._stencil = stencil if repr(written) == repr(message) else None
+
+    def drop_stencil(self) -> None:
+        self._stencil, self._repeats = None, 0
+
     def _prepare(self, output: Output, new: Description) -> None:
         old, self._description = self._description, new
         if old and self.filler and (old.layout, old.held) == (new.layout, new.held):
             return
+        self.drop_stencil()
         self.filler, self.array = None, array_of(new.layout, new.item)
         self._held = tuple(map(output.frame, new.layout.held, new.held))
         filler = make_filler(new, self._held)

@@ -105,7 +105,8 @@ class EstimatorNode(PipelineNode):
                 self._indexed = topics
                 self._order = sorted(topics, key=lambda topic: not topic.endswith(TF_TOPICS))
             for topic in self._order:
-                self._outlet(topic, topics[topic]).publish(topics[topic], now_ns, stamp_ns, shared)
+                tracks = topics[topic]
+                self._outlet(topic, tracks).publish(tracks, now_ns, stamp_ns, shared)
 
     def _outlet(self, topic: str, tracks: list[Track]) -> Outlet | LatestOutlet:
         """Return the outlet of the kind that the topic's newest sender asks for."""

@@ -27,21 +27,18 @@ class Outlet:
     def publish(self, tracks: list[Track], now_ns: int, stamp_ns: int, shared: bool) -> None:
         if tracks is not self._tracks:
             self._regroup(tracks)
-        filled, live = [], False
+        live = []
         for item in self._items.values():
             track = item.track = current(item.tracks)
             estimate = item.estimate = track.estimate(now_ns, self._timeout_ns, shared)
             if estimate is not None:
-                live = True
-                try:
-                    if message := item.message(self.output, estimate, stamp_ns):
-                        filled.append((estimate.age_ns, item.array, message))
-                except PacketError as error:
-                    self._node.drop(error)
-        if live == self._timed_out:
+                live.append((item, estimate))
+        if bool(live) == self._timed_out:
             self._note_timeout(not live)
-        for message in [filled[0][2]] if len(filled) == 1 else self._merged(filled):
-            self.output.publish(message)
+        if len(self._items) == len(live) == 1 and (data := live[0][0].serialised(stamp_ns)):
+            self.output.publish_bytes(data)
+        else:
+            self._publish_messages(live, stamp_ns)
 
     def status(self, name: str, now_ns: int) -> DiagnosticStatus:
         """Report on the item that is worst off."""
@@ -69,6 +66,19 @@ class Outlet:
         problem = problem or shortfall(quality)
         return status(name, WARN if problem else OK, problem or 'publishing', figures)
 
+    def _publish_messages(self, live: list[tuple[ItemOutlet, Estimate]], stamp_ns: int) -> None:
+        filled = []
+        for item, estimate in live:
+            try:
+                if message := item.message(self.output, estimate, stamp_ns):
+                    filled.append((estimate.age_ns, item.array, message))
+                    if len(self._items) == 1 and self.output.takes(message):
+                        item.cut_stencil(message, estimate, stamp_ns)
+            except PacketError as error:
+                self._node.drop(error)
+        for message in [filled[0][2]] if len(filled) == 1 else self._merged(filled):
+            self.output.publish(message)
+
     def _problem(self, live: list[ItemOutlet], now_ns: int) -> str:
         if problem := self.output.check(live[0].track.description):
             return problem
@@ -91,6 +101,8 @@ class Outlet:
         }
         for name, item in self._items.items():
             item.tracks = groups[name]
+            if len(groups) > 1:  # another item may give the publisher another type
+                item.drop_stencil()
         self._tracks = tracks
 
     def _merged(self, filled: list[tuple[int, str, Any]]) -> list[Any]:

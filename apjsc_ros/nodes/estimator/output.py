@@ -1,5 +1,6 @@
 """The publisher of one topic at the base."""
 
+from functools import cached_property
 from typing import Any
 
 from rclpy.publisher import Publisher
@@ -35,6 +36,10 @@ class Output:
         self._publisher: Publisher | None = None
         self._qos = VOLATILE
 
+    @cached_property
+    def _target(self) -> str:
+        return str(self._node.resolve_topic_name(self.topic))
+
     @property
     def has_subscribers(self) -> bool:
         return self._publisher is not None and bool(self._publisher.get_subscription_count())
@@ -61,7 +66,7 @@ class Output:
 
     def check(self, description: Description) -> str:
         """Stop publishing if that would feed the sampler. Discovery may take a while to tell."""
-        target = self._node.resolve_topic_name(self.topic)
+        target = self._target
         if not self.problem and feeds_itself(self._node, description, target):
             self.problem = (
                 f'not publishing {target}: its own sampler reads it in this ROS graph, so it would '
@@ -77,6 +82,11 @@ class Output:
     def publish(self, message: Any) -> None:
         if self._publisher is not None and self.takes(message):
             self._publisher.publish(message)
+
+    def publish_bytes(self, data: bytes) -> None:
+        """The caller has to know that they are of the publisher's type."""
+        if self._publisher is not None:
+            self._publisher.publish(data)
 
     def frame(self, path: str, value: Any) -> Any:
         """Return a held value as it is to be published."""

@@ -1,6 +1,7 @@
 """Key files: one key to a line, as ``[ROBOT] 64-hex-digits``, with ``#`` comments."""
 
 import codecs
+import contextlib
 import os
 import re
 import secrets
@@ -11,6 +12,7 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.wire.seal import key_id
 
 KEY_SIZE = 32
+KEY_FILES = '[!.]*.key'
 MAX_FILE_SIZE = 1 << 22
 ROBOT = re.compile(r'[A-Za-z][A-Za-z0-9_]{0,63}')
 
@@ -47,7 +49,17 @@ def write_key(path: Path, robot: str = '') -> None:
 
 
 def key_files(path: Path) -> list[Path]:
-    return sorted(path.glob('[!.]*.key')) if path.is_dir() else [path]
+    return sorted(path.glob(KEY_FILES)) if path.is_dir() else [path]
+
+
+def key_versions(path: Path) -> set[tuple[str, int, int]]:
+    """Return the name, time and size of each key file, quickly enough to ask every second."""
+    versions = set()
+    for file in path.glob(KEY_FILES) if path.is_dir() else [path]:
+        with contextlib.suppress(FileNotFoundError):
+            state = file.stat()
+            versions.add((file.name, state.st_mtime_ns, state.st_size))
+    return versions
 
 
 def exposed_files(path: Path) -> list[Path]:

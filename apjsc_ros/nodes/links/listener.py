@@ -14,10 +14,10 @@ Ancillary = tuple[int, int, bytes]
 
 
 class Origin(NamedTuple):
-    """Where a datagram came from, and how to answer from the address that it went to."""
+    """Where a datagram came from, and the kernel's notes on it, such as where it went to."""
 
     address: Any
-    reply: list[Ancillary]
+    notes: list[Ancillary]
 
 
 class Listener:
@@ -25,11 +25,12 @@ class Listener:
 
     def __init__(self, family: socket.AddressFamily, sockaddr: Any) -> None:
         self.overflows = 0
+        self._buffer = memoryview(bytearray(LARGEST_DATAGRAM))
         link = self.socket = socket.socket(family, socket.SOCK_DGRAM)
         link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
-        if family == socket.AF_INET6:
+        if sockaddr[0] == '::':
             link.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
-        else:
+        elif sockaddr[0] == '0.0.0.0':
             link.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
         with contextlib.suppress(OSError):  # some sandboxes lack it
             link.setsockopt(socket.SOL_SOCKET, SO_RXQ_OVFL, 1)
@@ -49,19 +50,20 @@ class Listener:
 
     def receive(self) -> tuple[bytes, Origin]:
         """Raises OSError if nothing is waiting."""
-        datagram, ancillary, _, address = self.socket.recvmsg(LARGEST_DATAGRAM, ANCILLARY_ROOM)
+        size, notes, _, address = self.socket.recvmsg_into((self._buffer,), ANCILLARY_ROOM)
+        for level, kind, data in notes:
+            if kind == SO_RXQ_OVFL and level == socket.SOL_SOCKET:
+                self.overflows = int.from_bytes(data, sys.byteorder)
+        return self._buffer[:size].tobytes(), Origin(address, notes)
+
+    def answer(self, datagram: bytes | None, origin: Origin) -> None:
         reply = []
         # The interface's index is zeroed, which leaves the way back to the routing table.
-        for level, kind, data in ancillary:
+        for level, kind, data in origin.notes:
             if (level, kind) == (socket.IPPROTO_IP, IP_PKTINFO):
                 reply.append((level, kind, bytes(4) + data[4:]))
             elif (level, kind) == (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO):
                 reply.append((level, kind, data[:16] + bytes(4)))
-            elif (level, kind) == (socket.SOL_SOCKET, SO_RXQ_OVFL):
-                self.overflows = int.from_bytes(data, sys.byteorder)
-        return datagram, Origin(address, reply)
-
-    def answer(self, datagram: bytes | None, origin: Origin) -> None:
         if datagram:
             with contextlib.suppress(OSError):  # there may be no way back
-                self.socket.sendmsg([datagram], origin.reply, 0, origin.address)
+                self.socket.sendmsg([datagram], reply, 0, origin.address)

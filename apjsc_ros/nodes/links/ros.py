@@ -2,6 +2,7 @@
 
 import array
 import math
+import struct
 import time
 import zlib
 from fnmatch import fnmatchcase
@@ -27,6 +28,8 @@ QOS = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 ACKNOWLEDGED = 'acknowledged'  # the relay's label on packets that need no other answer
 RELAY_GRACE = 2.0  # seconds that a relay has to appear before the estimator goes direct
 HINT_DELAY = 5.0  # seconds without a packet after which the log says what may hide a sampler
+
+_BARE_ARRAY = struct.Struct('<xB10xI')  # little-endian CDR up to the data, with an empty layout
 
 
 def wrap(data: bytes, *, acknowledged: bool = False) -> UInt8MultiArray:
@@ -64,7 +67,7 @@ class RosUplink(Uplink):
         self._inputs.subscribe(UInt8MultiArray, FEEDBACK, QOS, self._on_feedback)
 
     def send(self, packet: bytes) -> None:
-        self._publisher.publish(wrap(packet))
+        self._publisher.publish(_BARE_ARRAY.pack(1, len(packet)) + packet)
 
     def _on_ack(self, request: Any, response: Any) -> Any:
         for parameter in request.parameters:

@@ -131,13 +131,16 @@ class UdpDownlink(Downlink):
         self._gate.refresh()
         if not select.select([self._listener.socket], [], [], timeout)[0]:
             return
-        for _ in range(LONGEST_BATCH):
-            try:
-                datagram, origin = self._listener.receive()
-            except OSError:  # nothing is left
-                break
-            with self._node.link_input():
-                self._take(datagram, origin)
+        with self._node.lock:
+            for _ in range(LONGEST_BATCH):
+                try:
+                    datagram, origin = self._listener.receive()
+                except OSError:  # nothing is left
+                    break
+                try:
+                    self._take(datagram, origin)
+                except PacketError as error:
+                    self._node.drop(error)
         if self._listener.overflows != self._node.drops[OVERFLOW]:
             self._report_overflow()
 

@@ -25,6 +25,7 @@ from apjsc_ros.nodes.settings import NodeSettings
 
 REPORT_PERIOD = 1.0
 STEP = 0.1  # seconds for which ``step`` may block, and so the longest that stopping takes
+COLLECTION = 20_000  # objects between garbage collections; the nodes make hardly any cycles
 QUIET_PERIOD = 5.0  # seconds between repeats of one complaint
 
 
@@ -147,6 +148,7 @@ def spin(make: Callable[[], SomeNode], stop: Stop, arguments: Sequence[str]) -> 
         node.parameters.warn_of_typos()
         executor.add_node(node)
         gc.freeze()  # what start-up made stays, and going through it all would stall the node
+        gc.set_threshold(COLLECTION)
         thread.start()
         while not stop.requested and not node.finished:
             node.step()

@@ -50,6 +50,8 @@ class Scorecard:
         return latest
 
     def quality(self, now_ns: int) -> Quality | None:
+        if self._errors and self._errors[-1][0] < now_ns - WINDOW:
+            self.clear()  # an item at rest is not judged, and its last troubles are long over
         if not self._errors:
             return None
         if self._summary is None or not 0 <= now_ns - self._summary[0] < FRESH:

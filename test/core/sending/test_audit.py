@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from apjsc_ros.core.sending.scorecard import WINDOW, Scorecard
 from apjsc_ros.core.wire.quality import Cause
 from support.rig import NAME, Rig, broken, delayed, lossy, perfect
 
@@ -75,3 +76,10 @@ def test_an_outage_counts_and_one_of_the_way_back_alone_does_not():
         shares.append(rig.share(13))
         assert reports(rig)[1].share == pytest.approx(shares[-1], abs=0.05)
     assert shares[0] < 0.6 < 0.9 < shares[1]
+
+
+def test_the_troubles_of_a_stream_that_is_no_longer_judged_are_forgotten():
+    scorecard = Scorecard(confidence=0.99)
+    scorecard.add(0, math.inf, Cause.BUDGET)
+    assert scorecard.quality(WINDOW - 1).share == 0
+    assert scorecard.quality(WINDOW + 1) is None

@@ -87,6 +87,9 @@ class Policy(ABC):
     due_ns: int | None = None
     """When the next sample is due, or None if the policy has to see every sample."""
 
+    idle_inputs = 0
+    """While it anticipates: how many inputs are still to come before the next one to decide on."""
+
     def __init__(self, conditions: Conditions) -> None:
         self.conditions = conditions
         self.envelope = Envelope(len(conditions.tolerance.limits))
@@ -120,6 +123,9 @@ class Policy(ABC):
     @abstractmethod
     def forecast(self, stamp_ns: int, values: Sequence[float], grid: Grid, lost: bool) -> Forecast:
         """Make a forecast from this input. With ``lost``, the one before never arrived."""
+
+    def note_size(self, size: int, grid: Grid) -> None:  # noqa: B027
+        """Hear how many bytes that forecast took, with its description if that is new."""
 
 
 class Watching(Policy):

@@ -61,6 +61,13 @@ class Delivery:
         return self.outgoing is not None and (self.outgoing.needs_retry or self.is_refused)
 
     @property
+    def is_at_rest(self) -> bool:
+        """Whether the estimator is known to have a forecast in which nothing moves."""
+        if (outgoing := self.outgoing) is None or not outgoing.arrived:
+            return False
+        return not (outgoing.announcement.refused or outgoing.announcement.description.grid.moving)
+
+    @property
     def is_open(self) -> bool:
         """Whether another attempt is needed, or may yet turn out to be."""
         recovery = self._recovery
@@ -105,11 +112,12 @@ class Delivery:
 
     def send(
         self, forecast: Forecast, announcement: Announcement, fresh_ns: int | None = None
-    ) -> None:
-        """Queue a new forecast. ``fresh_ns`` is its input's stamp, if that has only just come."""
+    ) -> int:
+        """Queue a new forecast, and return its bytes. ``fresh_ns`` is a fresh input's stamp."""
         self.forecast, self._fresh_ns = forecast, fresh_ns
         self.outgoing = OutgoingForecast(announcement, coding.encode(forecast))
         self._outbox.waiting[self._name] = self
+        return len(self.outgoing.data)
 
     def resend(self) -> None:
         assert self.outgoing is not None

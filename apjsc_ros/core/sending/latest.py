@@ -32,6 +32,7 @@ class LatestStream:
 
     next_due_ns = None
     slot_ns = 1.0
+    idle_until_ns = -math.inf
 
     def __init__(self, name: str, layout: Layout, settings: Settings, link: SharedLink) -> None:
         self.name = self.id = name

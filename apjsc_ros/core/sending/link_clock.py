@@ -26,6 +26,7 @@ class LinkClock:
         self._route: Route | None = None
         self._earlier = UNKNOWN  # the map as the last route left it
         self._zero_ns = self._zero_lag_ns = 0  # the first exchange, which keeps the floats small
+        self._delays_ns = [0.0]
 
     @property
     def is_settled(self) -> bool:
@@ -44,14 +45,7 @@ class LinkClock:
 
     def delays_ns(self) -> list[float]:
         """Return the latest one-way delays, shortest first, less those of a queue that has gone."""
-        if self._route is None:
-            return [0.0]
-        recent = self._route.recent
-        offset_ns, drift = self._offset_ns(self._route, recent[-1].time_ns), self._route.fit.drift
-        offset_ns -= drift * recent[-1].time_ns
-        delays_ns = [max(0.0, lag - offset_ns - drift * time) for time, lag, _ in recent]
-        longest_ns = QUEUED * max(delays_ns[-LEAST_EXCHANGES:]) + LEAST_CHANGE
-        return sorted(delay_ns for delay_ns in delays_ns if delay_ns <= longest_ns)
+        return self._delays_ns
 
     def add(self, sent_ns: int, answered_ns: int, now_ns: int) -> int:
         """Take an exchange, with ``answered_ns`` on the far clock. Return the packet's delay."""
@@ -62,8 +56,9 @@ class LinkClock:
         lag_ns -= CLOCK_RANGE * round((lag_ns - near_ns) / CLOCK_RANGE)
         exchange = Exchange(sent_ns - self._zero_ns, lag_ns, now_ns - sent_ns - lag_ns)
         route = self._route = self._route_of(exchange)
-        delay_ns = lag_ns - self._offset_ns(route, exchange.time_ns)
-        return min(max(0, round(delay_ns)), now_ns - sent_ns)
+        offset_ns = self._offset_ns(route, exchange.time_ns)
+        self._delays_ns = _delays_ns(route, offset_ns)
+        return min(max(0, round(lag_ns - offset_ns)), now_ns - sent_ns)
 
     def _route_of(self, exchange: Exchange) -> Route:
         if (route := self._route) is None:
@@ -111,3 +106,12 @@ class LinkClock:
             return True
         noise_ns = LEAST_CHANGE + 2 * route.jitter_ns / route.count
         return earlier.round_trip_ns < route.fit.round_trip_ns and abs(bias_ns) > noise_ns
+
+
+def _delays_ns(route: Route, offset_ns: float) -> list[float]:
+    """``offset_ns`` is that at the latest exchange."""
+    drift = route.fit.drift
+    offset_ns -= drift * route.recent[-1].time_ns
+    delays_ns = [lag - offset_ns - drift * time for time, lag, _ in route.recent]
+    longest_ns = QUEUED * max(0, *delays_ns[-LEAST_EXCHANGES:]) + LEAST_CHANGE
+    return sorted([each if each > 0 else 0.0 for each in delays_ns if each <= longest_ns])

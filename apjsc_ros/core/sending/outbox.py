@@ -66,6 +66,7 @@ class Outbox:
         self.session = generator.getrandbits(32)
         self.is_throttled = False  # whether the last poll left something waiting for the budget
         self.spacing_ns = 0  # between packets, at least
+        self.paced_ns = -math.inf  # until when that holds the next one back
         self.announced = 0  # descriptions
         self.waiting: dict[str, Source] = {}
         self._overhead = overhead
@@ -84,7 +85,6 @@ class Outbox:
         self._tag = generator.randrange(TAGS)
         self._tags: dict[str, int] = {}
         self._used_tags: set[int | None] = set()
-        self._paced_ns = -math.inf
         self._started: set[str] = set()  # the streams of which something has left
         self._ready: deque[tuple[bytes, SentPacket | None]] = deque()  # noted at its last piece
 
@@ -112,7 +112,7 @@ class Outbox:
         """Return when ``poll`` can next send, which is infinity if nothing waits."""
         if not self.busy:
             return math.inf
-        return -math.inf if self.budget is None else max(self.budget.opens_ns, self._paced_ns)
+        return -math.inf if self.budget is None else max(self.budget.opens_ns, self.paced_ns)
 
     def announce(self, description: Description, data: bytes) -> Announcement:
         """Give a description, which is encoded in ``data``, a tag that no other stream has."""
@@ -133,7 +133,7 @@ class Outbox:
     def poll(self, now_ns: int) -> list[bytes]:
         packets: list[bytes] = []
         budget = self.budget
-        if now_ns < self._paced_ns:
+        if now_ns < self.paced_ns:
             return packets
         while self._ready or (self.waiting and (budget is None or budget.is_open(now_ns))):
             if not self._ready:
@@ -153,7 +153,7 @@ class Outbox:
             self.is_throttled = self.busy
             budget.review(self.is_throttled, now_ns)
         if packets and self.spacing_ns:
-            self._paced_ns = now_ns + self.spacing_ns
+            self.paced_ns = now_ns + self.spacing_ns
         return packets
 
     def _pack(self, now_ns: int) -> None:

@@ -110,15 +110,30 @@ class Sender:
             return self._now_ns
         return None if due_ns == math.inf else math.ceil(due_ns)
 
-    def poll(self, now_ns: int) -> list[bytes]:
-        """Return the packets to send now."""
-        outbox, recovery, self._now_ns = self._outbox, self._outbox.recovery, now_ns
+    @property
+    def idle_until_ns(self) -> float:
+        """The time before which no sample can cause a packet, so that samples may gather."""
+        idle_ns = math.inf if self._streams else -math.inf
+        for stream in self._streams.values():
+            idle_ns = min(idle_ns, stream.idle_until_ns)
+            if idle_ns <= self._outbox.paced_ns:
+                break
+        return max(idle_ns, self._outbox.paced_ns)
+
+    def prepare(self, now_ns: int) -> None:
+        """Make the forecasts that are due. That takes a while, so ``poll`` can get a later time."""
+        recovery, self._now_ns = self._outbox.recovery, now_ns
         if now_ns >= recovery.deadline_ns:
             recovery.expire(now_ns)
         news, recovery.has_news = recovery.has_news, False
         for stream in self._streams.values():
             if news or now_ns >= stream.timer_ns:
                 stream.on_timer(now_ns)
+
+    def poll(self, now_ns: int) -> list[bytes]:
+        """Return the packets to send now."""
+        outbox = self._outbox
+        self.prepare(now_ns)
         self._shared.keep_alive.on_poll(now_ns)
         if not (outbox.waiting or outbox.budget):
             return []

@@ -22,6 +22,7 @@ from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.description import stream_id
 from apjsc_ros.core.wire.forecast import Forecast
 
+LONGEST_IDLE = SECOND // 200  # so that a change of a held value waits no longer
 JUMP = 4  # tolerances; with a held value that changes, this means that it is another signal
 
 
@@ -63,6 +64,22 @@ class Stream:
         return max(next_slot, min(due_ns, self._heartbeat_ns))
 
     @property
+    def idle_until_ns(self) -> float:
+        """The time before which inputs would only be stored, on the clock of ``Sender.poll``."""
+        inputs, due_ns, last_ns = (
+            self._policy.idle_inputs,
+            self._policy.due_ns,
+            self._watchdog.last_ns,
+        )
+        if last_ns is None or self._stamp_ns is None or self._timers.stopped:
+            return -math.inf
+        if due_ns is not None and not self._delivery.has_failed:
+            ahead_ns = min(due_ns, self._last_chance_ns, self._stamp_ns + LONGEST_IDLE)
+            inputs = int((ahead_ns - self._stamp_ns) / self._period.ns)
+        period_ns = min(self._period.ns, self._watchdog.period_ns)
+        return last_ns + (inputs - 0.7) * period_ns if inputs > 1 else -math.inf
+
+    @property
     def tolerance(self) -> Tolerance:
         """The tolerance in force: the setting, widened while the byte budget binds."""
         return self._conditions.tolerance
@@ -95,7 +112,7 @@ class Stream:
         self._delivery = Delivery(self.id, self._outbox, now, self._watch, self.audit)
         self._timers = Timers(now, self._delivery, self._outbox, self._watchdog)
         self._driver, self._rest = Driver(), Rest(now)
-        self.timer_ns = math.inf
+        self.timer_ns = self._decide_ns = math.inf
 
     def restart(self) -> None:
         """Start afresh on a new time axis. A stamp that steps back does this by itself."""
@@ -141,30 +158,49 @@ class Stream:
         self._watchdog.add(now_ns, gap_ns)
         if now_ns >= self._recovery.deadline_ns:
             self._recovery.expire(now_ns)
-        copies = 0
+        copies, policy, self._decide_ns = 0, self._policy, math.inf
         if changed or not self._item or not self._stays_at_rest(stamp_ns, values, now_ns):
-            self._policy.observe(stamp_ns, values)
+            policy.observe(stamp_ns, values)
             throttled = self._outbox.is_throttled and self._delivery.is_waiting
             self.audit.add_input(self._watch.local_ns(stamp_ns), stamp_ns, values, throttled)
+            if policy.anticipates and not (changed or self._recovery.is_down):
+                self._defer(stamp_ns)
+                return
             if copies := self._decide(stamp_ns, values, changed, now_ns):
                 self._send(stamp_ns, values)
         asleep_ns = self._sleep_ns(stamp_ns, gap_ns, bool(copies)) if self.settings.slot else 0
         self.timer_ns = self._timers.note_input(copies, asleep_ns, now_ns)
 
     def set_timer(self, now_ns: int) -> None:
-        self.timer_ns = self._timers.next(now_ns)[0]
+        self.timer_ns = min(self._decide_ns, self._timers.next(now_ns)[0])
 
     def on_timer(self, now_ns: int) -> None:
-        """Do what is due by ``now_ns`` with no input, and set ``timer_ns``."""
+        """Do what is due by ``now_ns``, and set ``timer_ns``."""
+        if now_ns >= self._decide_ns:
+            assert self._stamp_ns is not None
+            self._decide_ns, values = math.inf, self._intake.values
+            if copies := self._decide(self._stamp_ns, values, False, now_ns):
+                self._send(self._stamp_ns, values)
+            self.timer_ns = self._timers.note_input(copies, 0, now_ns)
+            if self.timer_ns > now_ns:
+                return
         due_ns, action = self._timers.next(now_ns)
         if due_ns <= now_ns:
             if action is Action.HOLD:
-                urgent = not self._ends_near_input()
+                self._decide_ns, urgent = math.inf, not self._ends_near_input()
                 self._timers.note_stop(self._hold(), urgent, now_ns)
             else:
                 self._timers.note_repeat()
                 self._delivery.resend()
         self.set_timer(now_ns)
+
+    def _defer(self, stamp_ns: int) -> None:
+        """Leave the decision until a packet can leave, when there may be a newer input."""
+        self._timers.note_undecided()
+        if self._policy.idle_inputs and stamp_ns <= self._last_chance_ns:
+            self.timer_ns = self._watchdog.deadline_ns
+        else:
+            self.timer_ns = self._decide_ns = self._outbox.paced_ns
 
     def _decide(self, stamp_ns: int, values: list[float], changed: bool, now_ns: int) -> int:
         """Return how many copies of a new forecast this input calls for."""
@@ -224,7 +260,8 @@ class Stream:
         if not conditions.tolerance.ratio(values, forecast.at(stamp_ns)) < 1:
             # The grid cannot express this sample, as when a float's last bit is a tolerance.
             forecast = Forecast.exact(grid, stamp_ns, values, conditions.widening)
-        delivery.send(forecast, announcement, stamp_ns)
+        size = delivery.send(forecast, announcement, stamp_ns)
+        self._policy.note_size(size + len(announcement.data) * (announcement is not current), grid)
         self._restart_heartbeat(stamp_ns)
 
     def _restart_heartbeat(self, stamp_ns: int) -> None:

@@ -40,9 +40,15 @@ class Timers:
         self.stopped, self._repeats, self._asleep_ns = False, max(0, copies - 1), asleep_ns
         if copies > 1:
             self._spacing_ns = min(REPEAT_SPACING, self._watchdog.period_ns / copies)
-        elif self._recovery.link.is_perfect and not self._recovery.has_failed:
+        elif (self._recovery.link.is_perfect and not self._recovery.has_failed) or (
+            self._delivery.is_at_rest
+        ):
             return self._stop_ns(now_ns)  # the short way to the same answer
         return self.next(now_ns)[0]
+
+    def note_undecided(self) -> None:
+        """Take an input on which there is no decision yet."""
+        self.stopped, self._repeats = False, 0
 
     def note_stop(self, sent: bool, urgent: bool, now_ns: int) -> None:
         """The last value has no successor to make up for it, so its copies do not wait.

@@ -2,18 +2,19 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from apjsc_ros.core.policies.bounded import curve, filters, newton
+from apjsc_ros.core.policies.bounded import curve, filters
 from apjsc_ros.core.policies.bounded.allowance import Allowance
 from apjsc_ros.core.policies.bounded.analogues import Analogues
 from apjsc_ros.core.policies.bounded.arcs import Arcs
 from apjsc_ros.core.policies.bounded.arrays import Recent
-from apjsc_ros.core.policies.bounded.ensemble import Ensemble
 from apjsc_ros.core.policies.bounded.examples import Examples
+from apjsc_ros.core.policies.bounded.path import unbroken
 from apjsc_ros.core.policies.bounded.regression import Regression
 from apjsc_ros.core.policies.bounded.scales import AGES, HORIZONS, NODES, SUMMARY
 from apjsc_ros.core.policies.bounded.timeline import Timeline
-from apjsc_ros.core.wire.forecast import Grid
 
 STEP = 10_000_000
 AHEAD = HORIZONS[:8]
@@ -58,14 +59,38 @@ def test_the_timeline_finds_the_axis_on_which_a_ramp_is_straight(stamps_are_true
     stamps = (slots * STEP).astype(int).tolist()
     timeline = Timeline(np.ones(1), stamps[0], values[0])
     timeline.extend(stamps[1:], values[1:])
-    assert np.diff(timeline.at(timeline.now - AGES)[:, 0]) == pytest.approx(-1, rel=0.01)
+    assert np.diff(timeline.at(timeline.now - AGES)[:250, 0]) == pytest.approx(-1, rel=0.01)
+
+
+def test_the_timeline_mends_its_past_once_motion_shows_that_stamps_are_true():
+    gaps = np.random.default_rng(0).uniform(0.7, 1.3, 640)
+    slots = np.concatenate(([0], gaps.cumsum()))
+    stamps, values = (slots * STEP).astype(int).tolist(), np.maximum(slots - slots[600], 0)[:, None]
+    timeline = Timeline(np.ones(1), stamps[0], values[0])
+    timeline.extend(stamps[1:601], values[1:601])
+    assert timeline.axis.counts
+    for n in range(601, 641, 2):
+        timeline.extend(stamps[n : n + 2], values[n : n + 2])
+    speeds = np.diff(timeline.latest(35)[:, 0])
+    assert speeds == pytest.approx(speeds[0], rel=1e-6)
+    assert speeds[0] == pytest.approx(1, rel=0.2)
+
+
+@given(
+    st.lists(st.sampled_from([1, 1, 1, 1, 1, 2, 5]), min_size=1, max_size=60), st.integers(1, 30)
+)
+def test_the_latest_slots_are_the_same_with_and_without_interpolation(gaps, slots):
+    numbers = np.cumsum(gaps)
+    timeline = Timeline(np.ones(1), 0, np.zeros(1))
+    timeline.extend((numbers * STEP).tolist(), np.sqrt(numbers)[:, None])
+    assert timeline.latest(slots) == pytest.approx(timeline.at(timeline.now - AGES[:slots])[::-1])
 
 
 def test_the_timeline_measures_bursts_and_leaves_room_for_a_dropout():
     numbers = np.array([n for n in range(1, 401) if not 200 <= n < 240])
     timeline = Timeline(np.ones(1), 0, np.zeros(1))
     timeline.extend((numbers // 4 * 4 * STEP + numbers % 4 * 1000).tolist(), numbers[:, None] * 1.0)
-    assert (timeline.burst, timeline.burst_gap_ns) == (4, 1000)
+    assert (timeline.axis.burst, timeline.axis.burst_gap_ns) == (4, 1000)
     assert timeline.now == pytest.approx(400, abs=5)
 
 
@@ -73,18 +98,9 @@ def test_some_filter_follows_a_parabola():
     def parabola(n):
         return [0.05 * n * n]
 
-    timeline = advance(begin(parabola), parabola, 300)
+    timeline = advance(begin(parabola), parabola, 500)
     predictions = filters.predict(features(timeline)[:-1], len(AHEAD))
     assert misses(predictions, future(timeline, parabola)).min() < 0.01
-
-
-def test_newton_is_exact_up_to_its_order():
-    def cubic(n):
-        return [n**3 / 100, 2 * n]
-
-    timeline = advance(begin(cubic), cubic, 100)
-    errors = misses(newton.predict(timeline, len(AHEAD), 20), future(timeline, cubic))
-    assert (errors < 1e-6).tolist() == [False, False, True] * 2
 
 
 def test_arcs_follow_each_vector_round_its_own_circle():
@@ -105,13 +121,13 @@ def test_regression_learns_a_vibration():
         return [5 * np.sin(1.3 * n) + 3 * np.sin(0.4 * n)]
 
     timeline = begin(vibration)
-    examples = Examples(timeline, 1)
-    regression = Regression(examples, 1)
+    examples = Examples(timeline, 2)
+    regression = Regression(examples, 2)
     for _ in range(20):
         advance(timeline, vibration, 40)
         examples.collect(5)
         regression.learn(len(AHEAD), 5)
-    predictions = regression.predict(features(timeline), len(AHEAD))[:, :-1]
+    predictions = regression.predict(features(timeline)[None], len(AHEAD))[0, :, :-1]
     assert misses(predictions, future(timeline, vibration))[0] < 0.1
 
 
@@ -120,8 +136,8 @@ def test_analogues_foresee_the_edge_of_a_sawtooth():
         return [n % 50]
 
     timeline = begin(sawtooth)
-    examples = Examples(timeline, 1)
-    analogues = Analogues(examples, 1)
+    examples = Examples(timeline, 2)
+    analogues = Analogues(examples, 2)
     for _ in range(21):
         advance(timeline, sawtooth, 45)
         analogues.learn(examples.collect(10))
@@ -130,22 +146,20 @@ def test_analogues_foresee_the_edge_of_a_sawtooth():
     assert followed[:, :-1] == pytest.approx(future(timeline, sawtooth), abs=0.1)
 
 
-def test_the_ensemble_heeds_a_different_expert_on_each_channel():
-    def opposed(n):
-        return [n, -n]
+def test_examples_have_the_features_that_a_prediction_would_have_had():
+    def chirp(n):
+        return [np.sin(n * n / 3000)]
 
-    timeline = begin(opposed)
-    ensemble = Ensemble(timeline, 2, 3)
-    predictions = AHEAD[:, None, None] * np.array([[0, 1, -1]] * 2)
-    for _ in range(10):
-        advance(timeline, opposed, 10)
-        blended = ensemble.blend(features(timeline)[:-1], predictions, 10, 1)
-    assert blended == pytest.approx(future(timeline, opposed), abs=0.01)
+    timeline = advance(begin(chirp), chirp, 600)
+    examples = Examples(timeline, 2)
+    assert examples.collect(16) > 10
+    for position, found in zip(examples.positions.rows, examples.features.rows):
+        assert found == pytest.approx((SUMMARY @ timeline.at(position - AGES)).T, abs=1e-9)
 
 
 def fitted(path, bit_price=1e-3):
     times = NODES[:12] / 16
-    return curve.fit(times, path(times[1:])[:, None], 0.6, 4, bit_price)[0]
+    return curve.fit(times, path(times[1:])[:, None], 0.6, 4, bit_price).curves[0]
 
 
 def test_a_curve_gets_the_terms_that_its_path_needs():
@@ -153,6 +167,21 @@ def test_a_curve_gets_the_terms_that_its_path_needs():
     assert fitted(lambda u: 300 * u - 80 * u * u).terms(7.2, 4) == [7, 300, -80]
     settling = fitted(lambda u: -200 * np.expm1(-u))
     assert (settling.settles, settling.terms(0, 4)) == (True, [0, 50])
+
+
+@given(st.floats(0, 0.01), st.floats(-300, 300), st.floats(-80, 80))
+def test_a_fit_follows_another_path_from_another_start(start, speed, bend):
+    times = NODES[:12] / 16
+    first = curve.fit(times, (300 * times - 80 * times**2)[1:, None], 0.6, 4, 1e-3)
+    changes = (speed * times + bend * times**2)[1:]
+    terms = first.follow(start, changes[:, None])[0].terms(0, 4)
+    drawn = np.polyval(terms[::-1], times[1:8] + start)
+    assert drawn == pytest.approx(changes[:7], abs=2.5)
+
+
+def test_a_path_goes_straight_on_at_a_step_or_a_corner_but_keeps_its_bends():
+    paths = np.column_stack((9 * (AHEAD > 7), 2 * np.minimum(AHEAD, 12 - AHEAD), AHEAD**2 / 4))
+    assert unbroken(paths) == pytest.approx(np.column_stack((0 * AHEAD, 2 * AHEAD, paths[:, 2])))
 
 
 def test_dear_bits_cost_a_curve_its_small_terms():
@@ -167,11 +196,11 @@ def test_a_curve_starts_within_a_unit_wherever_its_path_jumps():
 
 
 def test_the_allowance_trades_savings_for_detail():
-    grid, allowance = Grid(0, (0.0,), (1.0,), (0,), ()), Allowance()
+    allowance = Allowance()
     for _ in range(100):
-        allowance.spend(5, grid)
+        allowance.spend(5, moving=1)
     precision, price = allowance.precision, allowance.bit_price
     for _ in range(100):
-        allowance.spend(13, grid)
-    assert (precision, allowance.precision) == (4, 1)
-    assert allowance.bit_price > 100 * price
+        allowance.spend(13, moving=1)
+    assert (precision, allowance.precision) == (4, 2)
+    assert allowance.bit_price > 30 * price

@@ -1,17 +1,15 @@
 """Keeping packets small on average, by choosing how much detail a forecast gets."""
 
-from apjsc_ros.core.wire.forecast import Grid
-
 # Packets should average 10 bytes and 4 for each moving channel. The frame takes 5 of them.
 FORECAST_BYTES, CHANNEL_BYTES = 5, 4
-DESCRIPTION_BYTES, DESCRIBED_CHANNEL_BYTES = 90, 10  # about what a description compresses to
 
 EVEN_DETAIL = 1.0  # when the account is balanced; more is worth a few percent of the packets
 LEAST_DETAIL = 0.25  # below this, more bytes go into extra packets than are saved
 LINK_DETAIL = 2.7  # under delay or loss, where rounding eats the margin that a forecast needs
 MOST_DETAIL = 4.0  # above this, rounding no longer ends any forecast
-PATIENCE = 8  # forecasts' worth of bytes, saved or owed, that change the detail by an octave
-LIMIT = 4 * PATIENCE  # savings and debts are not kept beyond this, since signals change
+LEAST_PRECISION = 2  # with coarser steps, rounding uses up too much of the tolerance
+PATIENCE = 16  # forecasts' worth of bytes, saved or owed, that change the detail by an octave
+LIMIT = 3 * PATIENCE  # savings and debts are not kept beyond this, since signals change
 BIT_PRICE = 0.05  # at detail 0; it falls with the square of the step, as rounding errors do
 
 
@@ -25,23 +23,19 @@ class Allowance:
         self._balance = 0.0  # in forecasts' worth of bytes
         self._detail = EVEN_DETAIL
         self.least_detail = LEAST_DETAIL
-        self._grid: Grid | None = None
 
     @property
     def precision(self) -> int:
-        """Steps are at most half a unit, or rounding alone would use up the tolerance."""
-        return max(1, round(max(self._detail, self.least_detail)))
+        """The octaves by which a step is finer than a unit."""
+        return max(LEAST_PRECISION, round(max(self._detail, self.least_detail)))
 
     @property
     def bit_price(self) -> float:
         """The share by which one more bit has to make a curve last longer."""
         return float(BIT_PRICE / 4 ** max(self._detail, self.least_detail))
 
-    def spend(self, size: int, grid: Grid) -> None:
-        """Account for a forecast of ``size`` bytes, and for its description if that is new."""
-        if grid is not self._grid:
-            self._grid = grid
-            size += DESCRIPTION_BYTES + DESCRIBED_CHANNEL_BYTES * len(grid.moving)
-        balance = self._balance + 1 - size / (FORECAST_BYTES + CHANNEL_BYTES * len(grid.moving))
+    def spend(self, size: int, moving: int) -> None:
+        """Account for ``size`` bytes on a forecast of so many moving channels."""
+        balance = self._balance + 1 - size / (FORECAST_BYTES + CHANNEL_BYTES * moving)
         self._balance = min(max(balance, -LIMIT), LIMIT)
         self._detail = min(max(EVEN_DETAIL + self._balance / PATIENCE, LEAST_DETAIL), MOST_DETAIL)

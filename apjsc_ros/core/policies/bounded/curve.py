@@ -56,10 +56,27 @@ class Curve(NamedTuple):
         return terms
 
 
+class Fit(NamedTuple):
+    """The curves for one path, and what it takes to fit the first kind to another."""
+
+    curves: list[Curve]
+    times: Array
+    projection: Array  # by part and point
+    basis: Sequence[Sequence[float]]
+
+    def follow(self, start: float, changes: Array) -> list[Curve]:
+        """Return the curves for other ``changes``, whose present sample is at ``start``."""
+        first, second = self.times[:2].tolist()
+        size = max(len(each.parts) for each in self.curves) + 1  # this path may bend more
+        parts = self.projection[:size] @ changes
+        parts[0] -= changes[0] * ((start - first) / max(second - first, 1e-9))
+        return [Curve(False, own, self.basis, start) for own in parts.T.tolist()]
+
+
 def fit(
     times: Array, changes: Array, lifetime: float, unit: float, bit_price: float, arrival: float = 0
-) -> list[Curve]:
-    """Return for each channel the curve that stays near its path longest, for what it costs.
+) -> Fit:
+    """Find for each channel the curve that stays near its path longest, for what it costs.
 
     Args:
         times: Of the present sample and then of each point, in spans from the origin.
@@ -82,7 +99,8 @@ def fit(
     factor, inverse = factorise(gram + _IDENTITY * (1e-13 * gram + 1e-11))
     # In the orthonormal basis, each degree adds one part and leaves the others as they are.
     # What follows is by fit, degree, point or power, and channel.
-    parts = (inverse @ weighted[..., 1:] @ changes)[:, :, None]
+    projections = inverse @ weighted[..., 1:]
+    parts = (projections @ changes)[:, :, None]
     shapes = (inverse @ powers)[..., 1:, None]
 
     misses = (shapes * parts).cumsum(1) - changes
@@ -101,4 +119,4 @@ def fit(
         which, degree = divmod(choice, DEGREE + 1)
         settles = bool(_SETTLES[which, 0])
         curves.append(Curve(settles, all_parts[which][: degree + 1], bases[which], starts[which]))
-    return curves
+    return Fit(curves, times, projections[0], bases[0])

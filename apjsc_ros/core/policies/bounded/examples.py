@@ -3,7 +3,7 @@
 import numpy as np
 
 from apjsc_ros.core.policies.bounded.arrays import Array, Recent
-from apjsc_ros.core.policies.bounded.scales import AGES, FEATURES, SUMMARY, WINDOW
+from apjsc_ros.core.policies.bounded.scales import EDGES, FEATURES, SUMS_SUMMARY, WINDOW
 from apjsc_ros.core.policies.bounded.timeline import Timeline
 
 MEMORY = 1024  # examples; several strides of a gait
@@ -19,7 +19,7 @@ class Examples:
     def __init__(self, timeline: Timeline, channels: int) -> None:
         self.timeline = timeline
         self.positions = Recent(MEMORY)
-        self.features = Recent(MEMORY, channels + 1, FEATURES)
+        self.features = Recent(MEMORY, channels, FEATURES)
         self._newest = 0.0
 
     def collect(self, lifetime: float) -> int:
@@ -30,10 +30,12 @@ class Examples:
             return 0
         self._newest = now
         ages = stride * np.arange(count)[::-1]
-        levels = self.timeline.at(now - np.arange(ages[0] + WINDOW))
-        windows = levels.T.take(ages[:, None] + AGES, 1)
+        levels = self.timeline.latest(int(ages[0]) + WINDOW)[::-1]
+        sums = np.zeros((len(levels) + 1, levels.shape[1]))
+        np.cumsum(levels - levels[0], 0, out=sums[1:])
+        sums = sums.take(ages[:, None] + EDGES, 0)
         self.positions.extend(now - ages)
-        self.features.extend((windows @ SUMMARY.T).transpose(1, 0, 2))
+        self.features.extend((SUMS_SUMMARY @ (sums[:, 1:] - sums[:, :1])).transpose(0, 2, 1))
         return count
 
     def between(self, after: float, until: float) -> slice:

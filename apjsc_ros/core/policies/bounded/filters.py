@@ -12,20 +12,22 @@ from apjsc_ros.core.policies.bounded.scales import AGES, FEATURES, HORIZONS, SUM
 # of motion that measurement noise is worth. Steps of 2 to 4 are fine enough for a blend.
 MOTIONS = (
     (0, (math.inf,), (1, 6, 100)),
-    (1, (3, 16, math.inf), (0, 3, 8, 24)),
-    (2, (6, 24, math.inf), (0, 3, 8, 20)),
+    (1, (3, 16, math.inf), (0, 3, 10, 36)),
+    (2, (6, 30, math.inf), (0, 4, 14, 50)),
+    (3, (10, 300), (0, 6, 20, 70)),
 )
 COUNT = 1 + sum(len(fades) * len(noises) for _, fades, noises in MOTIONS)  # with the plain hold
 
 
 def predict(features: Array, horizons: int) -> Array:
     """Return each filter's change from the present value, by horizon, channel and filter."""
-    changes: Array = features @ _bank()[:horizons]
+    changes: Array = features @ bank()[:horizons]
     return changes
 
 
 @cache
-def _bank() -> Array:
+def bank() -> Array:
+    """Return the weights by horizon, feature and filter."""
     hold = np.zeros((len(HORIZONS), FEATURES))
     filters = [
         weights

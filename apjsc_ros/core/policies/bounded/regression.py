@@ -4,16 +4,17 @@ import numpy as np
 
 from apjsc_ros.core.policies.bounded.arrays import Array, factorise
 from apjsc_ros.core.policies.bounded.examples import BATCH, LARGEST_BATCH, Examples
-from apjsc_ros.core.policies.bounded.scales import FEATURES, HORIZONS, SPACING
+from apjsc_ros.core.policies.bounded.scales import HORIZONS, SPACING
 
 BAND = 4  # neighbouring horizons that share their examples, weights and normal equations
+FEATURES = 13  # the newest, which are all that can be learned in time
 MEMORIES = np.array([2000, 150])  # examples; one for what lasts, one for the present manoeuvre
 RIDGE = 1e-4  # in squared units; far below the noise that a tolerance has to allow for
 ROUGH = 5  # newest features whose differences tell how rough an example is
 
 # Each model's memory, its number of features, and the weight that it gives to the other channels'
-# examples. The first is the most exact in the long run, and the small, pooled ones learn soonest.
-MODELS = ((0, FEATURES, 0.05), (0, 6, 1.0), (1, 9, 0.2), (1, 4, 1.0))
+# examples. The first is the most exact in the long run, and the small, pooled one learns soonest.
+MODELS = ((0, FEATURES, 0.05), (1, 8, 0.3))
 
 
 class Regression:
@@ -21,20 +22,24 @@ class Regression:
 
     A miss costs one packet however large it is. Examples therefore count for less the further
     they are missed, which leads to the likeliest outcome rather than to the mean one.
+
+    Attributes:
+        weights: By channel, feature, horizon and model.
     """
 
     def __init__(self, examples: Examples, channels: int) -> None:
         self._examples = examples
-        bands, channels = len(HORIZONS) // BAND, channels + 1
-        self._weights = np.zeros((channels, FEATURES, len(HORIZONS), len(MODELS)))
+        bands = len(HORIZONS) // BAND
+        self.weights = np.zeros((channels, FEATURES, len(HORIZONS), len(MODELS)))
         self._moments = np.zeros((bands, len(MEMORIES), channels, FEATURES, FEATURES + BAND))
         self._learned_until = [-1.0] * bands
 
     def predict(self, features: Array, horizons: int) -> Array:
-        """Return each model's change from the present value, by horizon, channel and model."""
-        weights = self._weights.reshape(*features.shape, -1)[..., : horizons * len(MODELS)]
-        changes: Array = (features[:, None] @ weights).reshape(len(features), horizons, -1)
-        return changes.transpose(1, 0, 2)
+        """Return changes by horizon, channel and model, for each of a stack of features."""
+        count, channels, _ = features.shape
+        weights = self.weights.reshape(channels, FEATURES, -1)[..., : horizons * len(MODELS)]
+        changes: Array = features[..., :FEATURES].transpose(1, 0, 2) @ weights
+        return changes.reshape(channels, count, horizons, -1).transpose(1, 2, 0, 3)
 
     def learn(self, horizons: int, lifetime: float) -> None:
         """Take in the examples whose outcomes have become known."""
@@ -50,10 +55,10 @@ class Regression:
                 continue
             new = slice(max(new.start, new.stop - 2 * LARGEST_BATCH), new.stop)
             self._learned_until[band] = examples.positions.rows[new.stop - 1]
-            features = examples.features.rows[new].transpose(1, 0, 2)
+            features = examples.features.rows[new, :, :FEATURES].transpose(1, 0, 2)
             outcomes = examples.outcomes(new, nodes).transpose(2, 0, 1)
-            self._add(self._moments[band], self._weights[:, :, columns], features, outcomes)
-            self._solve(self._moments[band], self._weights[:, :, columns])
+            self._add(self._moments[band], self.weights[:, :, columns], features, outcomes)
+            self._solve(self._moments[band], self.weights[:, :, columns])
 
     @staticmethod
     def _add(moments: Array, weights: Array, features: Array, outcomes: Array) -> None:

@@ -6,15 +6,12 @@ from operator import sub
 import numpy as np
 
 from apjsc_ros.core.policies.bounded.arrays import Array, Recent
+from apjsc_ros.core.policies.bounded.axis import REVIEWED, Axis, choose_axis
 
 MEMORY = 4096  # samples; twice the longest horizon, so that its outcomes can be seen
-REVIEWED = 512  # samples from which the period and the axis are judged
-DROPOUT = 2.5  # times the longest usual gap; jitter and bursts stay below this
-MISSING = 1.5  # periods; a longer gap may stand for a sample that was lost
-BURST_GAP = 0.25  # slots; samples that are closer came together
 LONGEST_STEP = 64  # slots; a longer pause is closed up, which bounds the work that it causes
-STAMP_ADVANTAGE = 0.9  # where stamps do about as well, counting wins: it needs no interpolation
 LARGEST_CHANGE = 1e9  # units in a sample; keeps every later square finite, even as a float32
+MOST_UNREVIEWED = 24  # extensions
 
 _INDICES = np.arange(MEMORY, dtype=float)
 
@@ -22,29 +19,22 @@ _INDICES = np.arange(MEMORY, dtype=float)
 class Timeline:
     """Places samples at positions, in slots, and gives each channel's level in its own unit.
 
-    Stamps may tell when a value was measured, or only when a driver got round to it. In the
-    first case samples are placed by their stamps, and in the second one slot apart. One more
-    channel, the last, adds up by how many slots the stamps run late on those positions, so that
-    jitter and bursts are predicted like any other signal.
+    One more channel, the last, adds up by how many slots the stamps run late on those positions,
+    so that jitter and bursts are predicted like any other signal.
 
     Levels are sums of changes. A change to or from NaN or infinity counts as none.
     """
 
     def __init__(self, units: Array, stamp_ns: int, values: Array) -> None:
         self.now = 0.0  # the position of the newest sample
-        self.period_ns = 1.0
-        self.burst = 1  # the samples that usually come together
-        self.burst_gap_ns = 0.0  # the usual time between them
+        self.axis = Axis()
         self._units = units
         self._stamp_ns, self._values = stamp_ns, values[None]
-        self._gaps = Recent(REVIEWED)
+        self._gaps = Recent(MEMORY - 1)
         self._positions, self._levels = Recent(MEMORY), Recent(MEMORY, len(units) + 1)
         self._positions.extend(np.zeros(1))
         self._levels.extend(np.zeros((1, len(units) + 1)))
-        self._believed_ns = (
-            0.0  # a gap up to this is one slot; with 0, stamps are taken as they are
-        )
-        self._samples = self._review_at = 0
+        self._samples = self._extensions = self._review_sample = self._review_extension = 0
 
     @property
     def start(self) -> float:
@@ -58,14 +48,14 @@ class Timeline:
             rises = (values - np.concatenate((self._values, values[:-1]))) / self._units
             np.copyto(changes[:, :-1], rises, where=abs(rises) < LARGEST_CHANGE)
         self._stamp_ns, self._values = stamps_ns[-1], values[-1:]
-        self._gaps.extend(gaps)
         self._samples += len(gaps)
-        if self._samples >= self._review_at:
-            self._review(changes[:, :-1])
+        self._extensions += 1
+        if self._samples >= self._review_sample or self._extensions >= self._review_extension:
+            self._review(gaps, changes[:, :-1])
 
-        steps = self._steps(gaps, self._believed_ns)
-        changes[:, -1] = gaps / self.period_ns - steps
-        positions = self.now + np.minimum(steps, LONGEST_STEP).cumsum()
+        steps, changes[:, -1] = self._steps(gaps)
+        positions = self.now + steps.cumsum()
+        self._gaps.extend(gaps)
         self._levels.extend(self._levels.rows[-1] + changes.cumsum(0))
         self._positions.extend(positions)
         self.now = float(positions[-1])
@@ -79,35 +69,30 @@ class Timeline:
         result: Array = before + (after - before) * (index - whole)[..., None]
         return result
 
-    def _steps(self, gaps: Array, believed_ns: float) -> Array:
-        """Return the slots that each gap stands for: whole ones, unless stamps are believed."""
-        slots = gaps / self.period_ns
-        return np.where(gaps <= believed_ns, 1, slots.round()) if believed_ns else slots
+    def latest(self, slots: int) -> Array:
+        """Return the levels in so many slots up to now, oldest first."""
+        positions = self._positions.rows
+        if self.axis.counts and len(positions) >= slots > self.now - positions[-slots]:
+            return self._levels.rows[-slots:]  # each slot has a sample of its own
+        return self.at(np.arange(1 - slots, 1) + self.now)
 
-    def _review(self, new_rises: Array) -> None:
-        """Measure the period, and see which axis better puts a sample between its neighbours."""
-        self._review_at = self._samples + min(REVIEWED // 2, self._samples // 4)
-        gaps = self._gaps.rows
-        dropout_ns = DROPOUT * np.sort(gaps)[len(gaps) * 29 // 30]  # allows for bursts of 30
-        self.period_ns = float(gaps[gaps <= dropout_ns].mean())
+    def _steps(self, gaps: Array) -> tuple[Array, Array]:
+        """Return how far each gap moves the position, and the lateness."""
+        steps = self.axis.steps(gaps)
+        return np.minimum(steps, LONGEST_STEP), gaps / self.axis.period_ns - steps
 
-        old_rises = np.diff(self._levels.rows[-REVIEWED - 1 :, :-1], axis=0)
-        rises = np.concatenate((old_rises, new_rises))[-len(gaps) :]
-        first, both = rises[:-1], rises[:-1] + rises[1:]
-
-        def roughness(believed_ns: float) -> float:
-            steps = self._steps(gaps, believed_ns)
-            share = (steps[:-1] / (steps[:-1] + steps[1:]))[:, None]
-            return float(np.minimum(abs(first - both * share), 1).sum())
-
-        # A gap of two periods is a late stamp on some topics, and a missing sample on others.
-        missing_ns = min(dropout_ns, MISSING * self.period_ns)
-        counted_ns = min(missing_ns, dropout_ns, key=roughness)
-        by_stamp = roughness(0) < STAMP_ADVANTAGE * roughness(counted_ns)
-        self._believed_ns = 0.0 if by_stamp else counted_ns
-        usual = gaps[gaps <= dropout_ns]
-        self.period_ns = float(usual.sum() / self._steps(usual, self._believed_ns).sum())
-
-        close = gaps[gaps < BURST_GAP * self.period_ns]
-        self.burst = round(len(gaps) / (len(gaps) - len(close))) if self._believed_ns else 1
-        self.burst_gap_ns = float(np.median(close)) if self.burst > 1 else 0.0
+    def _review(self, new_gaps: Array, new_rises: Array) -> None:
+        """Choose the axis anew: often at first, and as soon as motion brings more forecasts."""
+        self._review_sample = self._samples + min(REVIEWED, self._samples // 4)
+        self._review_extension = self._extensions + min(MOST_UNREVIEWED, self._extensions // 4)
+        gaps, levels, old = self._gaps.rows, self._levels.rows, self.axis
+        old_rises = np.diff(levels[-REVIEWED - 1 :, :-1], axis=0)
+        self.axis = choose_axis(
+            np.concatenate((gaps[-REVIEWED:], new_gaps))[-REVIEWED:],
+            np.concatenate((old_rises, new_rises))[-REVIEWED:],
+            old,
+        )
+        if self._samples < REVIEWED or not self.axis.continues(old):
+            steps, lateness = self._steps(gaps[::-1])
+            self._positions.rows[-2::-1] = self.now - steps.cumsum()
+            levels[-2::-1, -1] = levels[-1, -1] - lateness.cumsum()

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from itertools import accumulate
 
 from apjsc_ros.core.policies.base import LinkModel
 from apjsc_ros.core.signal.layout import SECOND
@@ -11,7 +12,7 @@ SPARE = 6  # of those, beyond the longest delay, in which to make up for loss
 SHORTEST_STEP = SECOND // 200  # of a faster topic, only some inputs are decided on
 IDLE = 2  # latencies in a step, at least
 FOLLOWERS = 0.5  # packets that are taken to follow in each step, once there is a risk
-NEGLIGIBLE = 0.01
+NEGLIGIBLE, MAIN = 0.01, 0.8  # of the weight
 
 
 def stride_for(link: LinkModel, slot_ns: float, stride: int) -> int:
@@ -32,6 +33,7 @@ class Leads:
         steps: The range of them.
         times_ns: How far ahead each is.
         weights: How much each matters. They add up to 1.
+        main: How many of them have nearly all the weight.
     """
 
     def __init__(self, link: LinkModel, step_ns: float) -> None:
@@ -47,6 +49,7 @@ class Leads:
         self.times_ns = [step * step_ns for step in range(kept[0], kept[-1] + 1)]
         total = sum(weights[self.steps])
         self.weights = [weight / total for weight in weights[self.steps]] if total else [1.0]
+        self.main = bisect(list(accumulate(self.weights)), MAIN) + 1
 
     def arrived_within(self, time_ns: float) -> float:
         """Return the chance that a packet which is not lost takes at most this long."""

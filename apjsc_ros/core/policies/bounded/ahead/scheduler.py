@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from operator import add, mul, sub
 
 from apjsc_ros.core.policies.base import REPEAT_SPACING, Candidate, Conditions, LinkModel
-from apjsc_ros.core.policies.bounded.ahead.leads import Leads, stride_for
+from apjsc_ros.core.policies.bounded.ahead.calm import all_agree, room_left
+from apjsc_ros.core.policies.bounded.ahead.leads import SHORTEST_STEP, Leads, stride_for
 from apjsc_ros.core.policies.bounded.ahead.risk import Risk
 from apjsc_ros.core.policies.bounded.ahead.threshold import Threshold
+from apjsc_ros.core.policies.bounded.ahead.trend import Trend
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 
 FUTILITY = 0.4  # of the risk that even a fresh forecast has; a packet must also remove this much
@@ -22,14 +24,18 @@ class Scheduler:
 
     Attributes:
         is_repeat: Whether the last forecast would still do, if only it were sure to arrive.
+        is_routine: Whether the last input was no surprise.
+        idle_inputs: As for a Policy. Of a fast topic, only one input in each step is looked at.
     """
 
     def __init__(self, conditions: Conditions) -> None:
-        self.is_repeat = False
+        self.is_repeat = self.is_routine = False
+        self.idle_inputs = 0
         self._conditions = conditions
         self._threshold = Threshold(conditions)
+        self._trend = Trend(conditions.requested, [])
         self._risk: Risk | None = None
-        self._stride = self._countdown = 0
+        self._stride = self._countdown = self._glance = 0
 
     def begin(
         self,
@@ -42,13 +48,24 @@ class Scheduler:
         """Follow a new forecast, in the ``channels`` that have ever moved."""
         now, risk = self._conditions, self._risk
         self._stride = self._countdown = stride_for(link, now.slot_ns, self._stride)
+        self._glance = min(self._stride, max(1, int(SHORTEST_STEP / now.slot_ns + 0.1)))
+        self.idle_inputs = self._glance
         step_ns = self._stride * now.slot_ns
-        if not (risk and risk.channels == channels and 0.8 < risk.step_ns / step_ns < 1.25):
-            risk = self._risk = Risk(now.requested, channels, step_ns) if channels else None
+        if self._trend.channels != channels:
+            self._trend, risk = Trend(now.requested, channels), None
+        self._trend.begin(values, forecast.at(stamp_ns))
+        if channels and not (risk and 0.8 < risk.step_ns / step_ns < 1.25):
+            risk = Risk(self._trend, step_ns)
         if risk:
             risk.begin(forecast, stamp_ns, values)
-        self._link, self._newest, self.is_repeat = link, forecast, False
+        self._risk, self._link, self._newest, self.is_repeat = risk, link, forecast, False
         self._leads = Leads(link, risk.step_ns if risk else step_ns)
+
+    def note_input(self, gap_ns: int) -> int:
+        """Count an input, decided on or not. Return ``idle_inputs``."""
+        self._countdown, self.is_routine = self._countdown - 1, False
+        self.idle_inputs = max(0, self.idle_inputs - 1) if gap_ns < SHORTEST_STEP else 0
+        return self.idle_inputs
 
     def copies_due(
         self,
@@ -57,24 +74,38 @@ class Scheduler:
         forecast: Forecast,
         candidates: Callable[[], list[Candidate]],
     ) -> int:
-        copies, self._countdown, self.is_repeat = 0, self._countdown - 1, False
+        copies, self.is_repeat, estimate = 0, False, forecast.at(stamp_ns)
         if self._countdown <= 0:
             self._countdown = self._stride
-            copies = self._weigh(stamp_ns, values, candidates())
-        if self._is_broken(values, forecast.at(stamp_ns)):
+            is_own = forecast is self._newest  # or else the input had stopped, and is being held
+            self._trend.step(values, estimate if is_own else self._newest.at(stamp_ns))
+            possible = candidates()
+            if self._risk and self._is_calm(self._risk, stamp_ns, possible):
+                self._risk.skip(stamp_ns, values)
+            else:
+                copies = self._weigh(stamp_ns, values, possible)
+        self.idle_inputs = min(self._glance, self._countdown)
+        errors = self._conditions.tolerance.errors(values, estimate)
+        worst = self._conditions.tolerance.worst(errors)
+        self.is_routine = worst < GROSS / 2
+        if worst >= 1 and self._is_broken(errors, worst):
             self.is_repeat = False
             return max(copies, self._copies_for(self._threshold.allowed))
         return copies
 
-    def _is_broken(self, values: Sequence[float], estimate: Sequence[float]) -> bool:
-        """Say whether the error is there already, and of a kind that needs no weighing."""
+    def _is_calm(self, risk: Risk, stamp_ns: int, candidates: list[Candidate]) -> bool:
+        """Say whether all that the base may have is plainly going to stay within the tolerance."""
+        trend, leads, widened = self._trend, self._leads, widening_factor(self._conditions.widening)
+        room = room_left(trend, leads, risk.spreads, widened)
+        later_ns = stamp_ns + round(leads.times_ns[leads.main - 1])
+        return room > 0 and all_agree(trend, self._newest, candidates, later_ns, room)
+
+    def _is_broken(self, errors: Sequence[float], worst: float) -> bool:
+        """Say whether an error that is there already is of a kind that needs no weighing."""
         tolerance, risk = self._conditions.tolerance, self._risk
-        errors = tolerance.errors(values, estimate)
-        if (worst := tolerance.worst(errors)) < 1:
-            return False
         if risk is None or self._link.usual_delay_ns < self._conditions.slot_ns / 2:
             return True
-        woken = set(range(len(errors))).difference(risk.channels)
+        woken = set(range(len(errors))).difference(self._trend.channels)
         return worst >= GROSS * risk.keepable or any(
             errors[c] >= tolerance.limits[c] for c in woken
         )

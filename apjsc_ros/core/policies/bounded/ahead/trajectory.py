@@ -13,7 +13,7 @@ class Trajectory:
     """The values of ``Forecast.at``, to within rounding, for the channels that are asked for."""
 
     def __init__(self, forecast: Forecast, channels: list[int], rotations: list[int]) -> None:
-        grid, settling = forecast.grid, set(forecast.settling)
+        grid, settling = forecast.grid, forecast.settling
         step = widening_factor(forecast.widening) / (1 << forecast.precision)
         terms = dict(zip(grid.moving, forecast.terms))
         weights = np.zeros((2, len(_POWERS), len(channels)))

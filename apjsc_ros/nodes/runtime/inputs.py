@@ -42,6 +42,11 @@ class Inputs:
         if not self.fast:
             self._group = None
 
+    @property
+    def waited_ns(self) -> int:
+        """In a callback: how long ago the message arrived, if it was left there by dozing."""
+        return self._taker.waited_ns if self._taker else 0
+
     def subscribe(
         self, kind: Any, topic: str, qos: QoSProfile, callback: Callback, raw: bool = False
     ) -> Subscription:
@@ -69,20 +74,23 @@ class Inputs:
         del self._callbacks[self._tokens.pop(subscription)]
         self._node.destroy_subscription(subscription)
 
-    def serve(self, timeout: float) -> None:
-        """Wait up to ``timeout`` seconds for a message, then pass on a turn's worth."""
+    def serve(self, timeout: float, dozing: bool = False) -> None:
+        """Wait up to ``timeout`` seconds for a message, then pass on a turn's worth.
+
+        While ``dozing``, those of raw subscriptions need not end the wait.
+        """
         if not self._callbacks:
             time.sleep(timeout)
         elif self.fast:
-            self._serve_directly(timeout)
+            self._serve_directly(timeout, dozing)
         else:
             self._serve_queue(timeout)
 
-    def _serve_directly(self, timeout: float) -> None:
+    def _serve_directly(self, timeout: float, dozing: bool) -> None:
         node = self._node
         if self._taker is None:
             self._taker = Taker(node, list(self._tokens), self._services)
-        self._taker.wait(int(timeout * SECOND))
+        self._taker.wait(int(timeout * SECOND), dozing)
         with node.lock:
             self._taker.answer()
             for subscription, message, published_ns in self._taker.take():

@@ -14,6 +14,7 @@ from rclpy.subscription import Subscription
 
 LONGEST_BATCH = 1000  # messages from one subscription before the others get their turn
 LONGEST_TURN = 0.002  # seconds of the same, since nothing is sent meanwhile
+LONGEST_CATCH_UP = 0.02  # the same for what has gathered on purpose
 
 
 def given_parameters(node: Node) -> dict[str, Any]:
@@ -22,24 +23,39 @@ def given_parameters(node: Node) -> dict[str, Any]:
 
 
 class Taker:
-    """Serves entities that no executor does. It raises if this rclpy is different."""
+    """Serves entities that no executor does. It raises if this rclpy is different.
+
+    Attributes:
+        waited_ns: For how long the last message lay there because of dozing.
+    """
 
     def __init__(
         self, node: Node, subscriptions: Sequence[Subscription], services: Sequence[Service]
     ) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation as c_api
 
+        self.waited_ns = self._dozed_ns = 0
+        self._may_doze = True
         self._take_message = c_api.Subscription.take_message
         self._take_request = c_api.Service.service_take_request
-        self._subscriptions = [(each, each.handle) for each in subscriptions]
+        self._subscriptions = [
+            (each, each.handle) for each in sorted(subscriptions, key=lambda each: each.raw)
+        ]
+        self._decoded = self._awaited = sum(not each.raw for each in subscriptions)
         self._services = [(each, each.handle) for each in services]
         counts = len(subscriptions), 0, 0, 0, len(services), 0
         self._wait_set = c_api.WaitSet(*counts, node.context.handle)
 
-    def wait(self, timeout_ns: int) -> None:
+    def wait(self, timeout_ns: int, dozing: bool = False) -> None:
+        """While ``dozing``, raw subscriptions are not waited for, only taken from afterwards."""
         wait_set = self._wait_set
+        self._dozed_ns = time.time_ns() if dozing and self._may_doze else 0
+        self._awaited = self._decoded if self._dozed_ns else len(self._subscriptions)
+        if not (self._awaited or self._services):  # rcl refuses to wait for nothing
+            time.sleep(timeout_ns / 1e9)
+            return
         wait_set.clear_entities()
-        for _, handle in self._subscriptions:
+        for _, handle in self._subscriptions[: self._awaited]:
             wait_set.add_subscription(handle)
         for _, handle in self._services:
             wait_set.add_service(handle)
@@ -58,12 +74,20 @@ class Taker:
     def take(self) -> Iterator[tuple[Subscription, Any, int]]:
         """Yield each waiting message, with when it was published if the middleware says."""
         for index, (each, handle) in enumerate(self._subscriptions):
-            if not self._wait_set.is_ready('subscription', index):
+            awaited = index < self._awaited
+            if awaited and not self._wait_set.is_ready('subscription', index):
                 continue
-            deadline = time.monotonic() + LONGEST_TURN
+            deadline = time.monotonic() + (LONGEST_TURN if awaited else LONGEST_CATCH_UP)
             for _ in range(LONGEST_BATCH):
                 if (taken := self._take_message(handle, each.msg_type, each.raw)) is None:
                     break
-                yield each, taken[0], taken[1]['source_timestamp']
+                message, info = taken
+                self.waited_ns = 0 if awaited else self._time_since(info['received_timestamp'])
+                yield each, message, info['source_timestamp']
                 if time.monotonic() > deadline:
                     break
+
+    def _time_since(self, received_ns: int) -> int:
+        """Without the time of arrival, dozing would pass for a sensor's latency."""
+        self._may_doze = bool(received_ns)
+        return max(0, time.time_ns() - max(received_ns, self._dozed_ns)) if received_ns else 0

@@ -52,6 +52,7 @@ class Feed:
         self.settings = settings
         self.carrier: ItemFeed | LatestFeed | None = None
         self._node, self._sender, self._clock, self._name = node, sender, clock, name
+        self._inputs = inputs
         self._samples, self._type_name = 0, ''
         self._pace: Pace | None = None  # while ``latest`` is only a guess
         self._streaming = ''  # the type for which that guess was wrong
@@ -79,7 +80,8 @@ class Feed:
         assert self.carrier is not None
         if self._pace is not None and self._pace.is_steady(self._clock.now_ns()):
             self._reconsider(data)
-        used = self.carrier.take(data, published_ns)
+        arrival_ns = self._clock.now_ns() - self._inputs.waited_ns
+        used = self.carrier.take(data, published_ns, arrival_ns)
         self._samples += used
         return used
 

@@ -68,11 +68,10 @@ class ItemFeed:
         for name in list(self._items):
             self._remove(name)
 
-    def take(self, data: bytes, published_ns: int) -> bool:
+    def take(self, data: bytes, published_ns: int, now_ns: int) -> bool:
         readings = self._reader.read_bytes(data, self._decode)
         if not readings and not self._items and (unmatched := self._reader.unmatched):
             raise AbsentError(unmatched)
-        now_ns = self._clock.now_ns()
         self._lags.add(published_ns, now_ns)
         late = now_ns - published_ns - self._lags.offset_ns > BACKLOG
         for name, reading in readings:

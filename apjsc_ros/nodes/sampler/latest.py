@@ -39,12 +39,11 @@ class LatestFeed:
     def close(self) -> None:
         self._sender.remove_stream(self._stream)
 
-    def take(self, data: bytes, published_ns: int) -> bool:
+    def take(self, data: bytes, published_ns: int, now_ns: int) -> bool:
         if self._stream.latched:
             data = self._with_earlier_elements(data)
         if self._is_repeat(data):
             data = self._data
-        now_ns = self._clock.now_ns()
         self._stream.update(now_ns, (), (data,))
         self._data = data
         return True

@@ -1,6 +1,7 @@
 """sampler_node: forwards topics to the link, at the instants that their policies choose."""
 
 import dataclasses
+import math
 import statistics
 import time
 from collections.abc import Iterator
@@ -37,7 +38,7 @@ class SamplerNode(PipelineNode):
         self._traffic, self._sender_clock = Traffic(), SenderClock(self)
         self._heard: float | None = None
         self._discovery = Interval()
-        self._discovery_period = STEP
+        self._discovery_period, self._dozed = STEP, False
         self._inputs = Inputs(self, settings.fast_take)
 
         self._link = UPLINKS[settings.link](self, self._inputs, settings, self._acknowledge)
@@ -108,20 +109,30 @@ class SamplerNode(PipelineNode):
         if self._discovery.passed(self._discovery_period):
             self._discovery_period = min([feed.follower.check() for feed in feeds])
         held_back = sender.busy
-        self._inputs.serve(self._time_to_poll())
-        if len(feeds) > 1 and sender.busy and not held_back:
+        self._wait()
+        with self.lock:
+            self._prepare()
+        if len(feeds) > 1 and sender.busy and not (held_back or self._dozed):
             self._gather()
         with self.lock:
-            for feed in feeds:
-                feed.end_turn()
             for packet in sender.poll(self._sender_clock.now_ns()):
                 self._traffic.add(len(packet) + self._overhead)
                 self._link.send(packet)
 
-    def _time_to_poll(self) -> float:
+    def _wait(self) -> None:
+        """Waking costs more than a sample does, so topics gather while they can cause no packet."""
+        clock = self._sender_clock
         with self.lock:
-            due_ns = self._sender.next_poll_ns
-            return STEP if due_ns is None else min(STEP, self._sender_clock.seconds_until(due_ns))
+            idle_ns = self._sender.idle_until_ns
+            self._dozed = idle_ns > clock.now_ns() and not self.sim_time
+            due_ns = math.ceil(idle_ns) if self._dozed else self._sender.next_poll_ns
+            seconds = STEP if due_ns is None else min(STEP, clock.seconds_until(due_ns))
+        self._inputs.serve(seconds, dozing=self._dozed)
+
+    def _prepare(self) -> None:
+        for feed in self._feeds.values():
+            feed.end_turn()
+        self._sender.prepare(self._sender_clock.now_ns())
 
     def _gather(self) -> None:
         """Give the other streams a moment, well within an input period, to share the packet."""
@@ -131,6 +142,8 @@ class SamplerNode(PipelineNode):
         deadline = time.monotonic() + min(GATHER, min(slots, default=0) / SECOND / 2)
         while (left := deadline - time.monotonic()) > 0:
             self._inputs.serve(left)
+        with self.lock:
+            self._prepare()
 
     def _acknowledge(self, feedback: bytes) -> None:
         self._sender.acknowledge(feedback, self._sender_clock.now_ns())

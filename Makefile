@@ -35,7 +35,7 @@ lint: venv
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
 
-bench: venv
+bench: .venv/tf2_msgs
 	.venv/bin/python -m benchmarks $(RECORDINGS) $(if $(ONLY),--only $(ONLY))
 
 venv: .venv/ready

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from apjsc_ros.harness.confine import confined_environment
 
-NAMES = ['packets', 'links', 'scaling', 'replay_speed', 'plans']
-NAMES += ['live', 'cpu', 'wire', 'fleet', 'serial_line']
+NAMES = ['packets', 'unseen', 'links', 'scaling', 'replay_speed', 'plans']
+NAMES += ['live', 'cpu', 'whole_robot', 'wire', 'fleet', 'serial_line']
 
 
 def main() -> None:

@@ -19,12 +19,13 @@ from benchmarks.table import print_table
 IMU = 'sensor_msgs/msg/Imu'
 RATE, CONTROL_RATE = 1000, 500
 WARM_UP, SECONDS = 4, 20
+LOOPBACK = {'delay': 0.002, 'jitter': 0.002}  # about what the nodes see, latency included
 SHARE_SENT = 1 / 20
 
 
 def run(recordings: Path) -> None:
     cases = [('apjsc', True), ('bounded', True), ('apjsc', False)]
-    header = ['Sampler', 'Sent', 'µs a message', 'Empty callback', 'Ratio', 'Missed']
+    header = ['Sampler', 'Sent', 'µs a message', 'Empty callback', 'Ratio', 'Missed', 'Kept']
     latency = 'µs from input to packet: median, 99%'
     print_table([*header, latency], (_sampler(policy, fast) for policy, fast in cases))
     header = [
@@ -51,10 +52,10 @@ def motion(times: np.ndarray) -> np.ndarray:
 @cache
 def _tolerance(policy: str) -> float:
     """Find, offline, the tolerance at which the policy sends one sample in twenty."""
-    times, low, high = np.arange((WARM_UP + SECONDS) * RATE) / RATE, 1e-4, 1.0
-    for _ in range(10):
+    times, low, high = np.arange((WARM_UP + SECONDS // 2) * RATE) / RATE, 1e-3, 0.3
+    for _ in range(7):
         middle = math.sqrt(low * high)
-        sent = simulate(times, motion(times), middle, rotations=[0], policy=policy).sent
+        sent = simulate(times, motion(times), middle, rotations=[0], policy=policy, **LOOPBACK).sent
         low, high = (middle, high) if sent[WARM_UP * RATE :].mean() > SHARE_SENT else (low, middle)
     return middle
 
@@ -108,7 +109,7 @@ def _sampler(policy: str, fast: bool) -> list[object]:
         children = [running.node('sampler', settings), running.run([*ACTOR, 'empty', IMU, 'imu'])]
         (ours, bare), published = _play(running, 2, children)
         running.serve(2.5)
-        missed = len(published) - int(running.reports['/apjsc_sampler: /imu']['samples'])
+        report = running.reports['/apjsc_sampler: /imu']
 
     receiver, first_sent, start_ns, period_ns = Receiver(), {}, min(published), SECOND // RATE
     for sent_ns, packet in packets:
@@ -126,7 +127,8 @@ def _sampler(policy: str, fast: bool) -> list[object]:
         f'{ours / count * 1e6:.0f}',
         f'{bare / count * 1e6:.0f}',
         f'**{ours / bare:.2f}**',
-        missed,
+        len(published) - int(report['samples']) + int(report.get('skipped: backlog', 0)),
+        f'{float(report["share_kept"]):.1%}',
         ', '.join(f'{delay:.0f}' for delay in np.percentile(delays, [50, 99])),
     ]
 

@@ -1,7 +1,8 @@
 """How many robots one estimator holds on one core, and its memory over a soak.
 
 Each robot sends a pose over UDP with its own key, 20 packets a second, which is every sample.
-The estimator publishes each at 20 Hz to a subscriber.
+The estimator publishes each at 20 Hz to a subscriber. One real Sender makes the packets in advance
+and every robot seals and sends those, so that the robots keep up.
 """
 
 import contextlib
@@ -10,25 +11,27 @@ import os
 import socket
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
 
 from geometry_msgs.msg import PoseStamped
 
-from apjsc_ros import PacketError, Sender, Settings
+from apjsc_ros import Receiver, Sender, Settings
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.seal import Sealer
 from apjsc_ros.harness.processes import Child
 from apjsc_ros.messages import Flattener
 from apjsc_ros.nodes.links.keys import read_keys, write_key
 from apjsc_ros.nodes.links.ros import QOS
-from benchmarks.rig import Bench, bench, cpu_seconds, resident_megabytes
+from benchmarks.rig import Bench, bench, cpu_seconds, free_address, resident_megabytes
 from benchmarks.table import print_table
 
 RATE = 20
-SIZES = (100, 200, 400)
-WARM_UP, SECONDS, SOAK_MINUTES = 10, 20, 10
+SIZES = (100, 300, 500)
+WARM_UP, SECONDS, SOAK_MINUTES = 20, 20, 3
+GROUPS = 10  # of robots, which take turns within a period
+DELAY = SECOND // 1000
 LAYOUT, _, HELD = Flattener('geometry_msgs/msg/PoseStamped').flatten(PoseStamped())
 
 
@@ -39,20 +42,21 @@ def run(recordings: Path) -> None:
         return
     os.sched_setaffinity(0, cores[1:])
     try:
-        header = ['Robots', 'Packets in a second', 'Estimates a second, slowest robot']
+        header = ['Robots', 'Packets in a second', 'Dropped', 'Estimates a second, slowest robot']
         print_table([*header, 'Share of the core', 'MB'], (_load(n, cores[0]) for n in SIZES))
-        print_table(['Minute', 'Slowest robot', 'MB'], _soak(SIZES[0], cores[0]))
+        print_table(['Minute', 'Slowest robot', 'MB'], _soak(SIZES[-1], cores[0]))
     finally:
         os.sched_setaffinity(0, cores)
 
 
 def _load(count: int, core: int) -> list[object]:
     with _fleet(count, core) as fleet:
-        before = cpu_seconds(fleet.estimator)
+        before, dropped = cpu_seconds(fleet.estimator), fleet.dropped
         packets, slowest, elapsed = fleet.drive(SECONDS)
         share = (cpu_seconds(fleet.estimator) - before) / elapsed
         memory = resident_megabytes(fleet.estimator)
-        return [count, f'{packets:,.0f}', f'{slowest:.1f}', f'**{share:.0%}**', f'{memory:.0f}']
+        rates = f'{packets:,.0f}', fleet.dropped - dropped, f'{slowest:.1f}'
+        return [count, *rates, f'**{share:.0%}**', f'{memory:.0f}']
 
 
 def _soak(count: int, core: int) -> Iterator[list[object]]:
@@ -62,23 +66,32 @@ def _soak(count: int, core: int) -> Iterator[list[object]]:
             yield [minute, f'{slowest:.1f}', f'{resident_megabytes(fleet.estimator):.1f}']
 
 
+@cache
+def _packets() -> list[list[bytes]]:
+    """Return what a robot sends in each period, over a link that answers."""
+    sender, receiver, periods = Sender(seed=0), Receiver(), []
+    settings = Settings(tolerance=1e-3, policy='uniform', order=1, period=0.5 / RATE)
+    stream = sender.add_stream('/pose', LAYOUT, settings)
+    for step in range((WARM_UP + max(SECONDS, 60 * SOAK_MINUTES)) * RATE):
+        now_ns, cos, sin = step * SECOND // RATE, math.cos(step / RATE), math.sin(step / RATE)
+        stream.update(now_ns, [cos, sin, cos * sin, 0.0, 0.0, sin, cos], HELD)
+        periods.append(sender.poll(now_ns))
+        for packet in periods[-1]:
+            if feedback := receiver.receive(packet, now_ns + DELAY):
+                sender.acknowledge(feedback, now_ns + 2 * DELAY)
+    return periods
+
+
 class Robot:
+    """It leaves its feedback unread."""
+
     def __init__(self, secret: bytes, address: tuple[str, int]) -> None:
-        self._sender, self._sealer = Sender(), Sealer(secret, time.time())
-        settings = Settings(tolerance=1e-3, policy='uniform', order=1, period=0.5 / RATE)
-        self._stream = self._sender.add_stream('/pose', LAYOUT, settings)
+        self._sealer, self._periods = Sealer(secret, time.time()), iter(_packets())
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.connect(address)
-        self.socket.setblocking(False)
 
     def step(self) -> int:
-        now_ns = time.monotonic_ns()
-        with contextlib.suppress(BlockingIOError, PacketError):
-            if feedback := self._sealer.open(self.socket.recv(100)):
-                self._sender.acknowledge(feedback, now_ns)
-        cos, sin = math.cos(now_ns / SECOND), math.sin(now_ns / SECOND)
-        self._stream.update(now_ns, [cos, sin, cos * sin, 0.0, 0.0, sin, cos], HELD)
-        packets = self._sender.poll(now_ns)
+        packets = next(self._periods)
         for packet in packets:
             self.socket.send(self._sealer.seal(packet))
         return len(packets)
@@ -87,32 +100,39 @@ class Robot:
 class Fleet:
     def __init__(self, running: Bench, estimator: Child, robots: dict[str, Robot]) -> None:
         self.estimator = estimator
-        self._running, self._robots = running, robots
-        self._estimates: Counter[str] = Counter()
+        self._running, self._robots = running, list(robots.values())
+        self._estimates = dict.fromkeys(robots, 0)
         for name in robots:
-            topic = f'/{name}/pose/estimate'
-            running.inputs.subscribe(
-                PoseStamped, topic, QOS, lambda *_, key=name: self._estimates.update([key])
-            )
+            count = partial(self._count, name)
+            running.inputs.subscribe(PoseStamped, f'/{name}/pose/estimate', QOS, count, raw=True)
+        self._start, self._turns = time.monotonic(), 0
 
-    def drive(self, seconds: float) -> tuple[float, float, float]:
+    @property
+    def dropped(self) -> int:
+        """The datagrams that the estimator could not use, or had no room for."""
+        report = self._running.reports['/apjsc_estimator: link']
+        return sum(int(count) for key, count in report.items() if key.startswith('dropped'))
+
+    def drive(self, seconds: int) -> tuple[float, float, float]:
         """Return the packets and the fewest estimates a second, and how long it took."""
-        self._estimates.clear()
+        self._estimates = dict.fromkeys(self._estimates, 0)
         start, packets = time.monotonic(), 0
-        for step in range(1, round(seconds * RATE) + 1):
-            packets += sum(robot.step() for robot in self._robots.values())
-            self._running.inputs.serve(0)
-            time.sleep(max(0, start + step / RATE - time.monotonic()))
+        for _ in range(seconds * RATE * GROUPS):
+            packets += sum(robot.step() for robot in self._robots[self._turns % GROUPS :: GROUPS])
+            self._turns += 1
+            if self._turns % (2 * GROUPS) == 0:
+                self._running.inputs.serve(0)
+            time.sleep(max(0, self._start + self._turns / RATE / GROUPS - time.monotonic()))
         elapsed = time.monotonic() - start
-        slowest = min(self._estimates[name] for name in self._robots)
-        return packets / elapsed, slowest / elapsed, elapsed
+        return packets / elapsed, min(self._estimates.values()) / elapsed, elapsed
+
+    def _count(self, name: str, *_: object) -> None:
+        self._estimates[name] += 1
 
 
 @contextlib.contextmanager
 def _fleet(count: int, core: int) -> Iterator[Fleet]:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(('127.0.0.1', 0))
-        address = probe.getsockname()
+    address = free_address()
     with tempfile.TemporaryDirectory() as folder, bench() as running:
         for index in range(count):
             write_key(Path(folder, f'robot_{index}.key'))

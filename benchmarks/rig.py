@@ -1,6 +1,7 @@
 """What the benchmarks of live nodes share."""
 
 import os
+import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -57,6 +58,13 @@ def bench() -> Iterator[Bench]:
         running.probe.destroy_node()
     finally:
         rclpy.shutdown()
+
+
+def free_address() -> tuple[str, int]:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(('127.0.0.1', 0))
+        address: tuple[str, int] = probe.getsockname()
+    return address
 
 
 def cpu_seconds(child: Child) -> float:

@@ -22,12 +22,14 @@ class Envelope:
         self._low = [math.inf] * channels
         self._high = [-math.inf] * channels
         self._margins: list[tuple[int, float]] = []
+        self._rising: set[int] = set()  # the channels that are at the top of their range
+        self._falling: set[int] = set()
 
     def note(
         self, moving: Sequence[int], values: Sequence[float], tolerances: Sequence[float]
     ) -> None:
         """Take the sample that the next forecast is made from."""
-        self._margins = []
+        self._margins, self._rising, self._falling = [], set(), set()
         for channel in moving:
             value, low, high = values[channel], self._low[channel], self._high[channel]
             if not math.isfinite(value):
@@ -38,6 +40,10 @@ class Envelope:
             high = value if value > high else high + (value - high) * FORGETTING
             self._high[channel] = high
             self._margins.append((channel, 0.4 * (high - low) + 4 * tolerances[channel]))
+            if value >= high - tolerances[channel]:
+                self._rising.add(channel)
+            if value <= low + tolerances[channel]:
+                self._falling.add(channel)
 
     def extend(
         self, forecast: Forecast, needed_ns: float, expected_ns: float, wanted_ns: float
@@ -53,11 +59,16 @@ class Envelope:
             horizon = further
         forecast.set_horizon(horizon)
 
-    def contains(self, forecast: Forecast, count: int = LENIENCY) -> bool:
-        """Say whether the values at which a forecast ends are within ``count`` margins."""
+    def contains(self, forecast: Forecast, count: int = LENIENCY, trends: bool = False) -> bool:
+        """Say whether the values at which a forecast ends are within ``count`` margins.
+
+        With ``trends``, a channel at an end of its range may go any distance beyond that end.
+        """
         end = forecast.at(forecast.origin_ns + forecast.horizon_ns)
         low, high = self._low, self._high
         for channel, margin in self._margins:
             if not low[channel] - count * margin <= end[channel] <= high[channel] + count * margin:
-                return False
+                leaving = self._rising if end[channel] > high[channel] else self._falling
+                if not (trends and channel in leaving):
+                    return False
         return True

@@ -16,7 +16,7 @@ from apjsc_ros.core.policies.bounded.scales import HORIZONS
 from apjsc_ros.core.policies.bounded.timeline import Timeline
 from apjsc_ros.core.wire.forecast import USUAL_HORIZON, Forecast, Grid, widening_factor
 
-LEAST_HORIZON = 8  # one span, so that even a trend out of the known range gets its lifetime
+TREND_HORIZON = 8  # one span, so that even a trend out of the known range gets its lifetime
 LEAD = 0.7  # of the delay, by which a forecast is made for a later time
 
 
@@ -139,5 +139,7 @@ class Bounded(Watching):
         """End a forecast where its path does, or sooner if it would run away in an outage."""
         horizon = forecast.horizon_for(stamp_ns - forecast.origin_ns + fitted_ns)
         forecast.set_horizon(min(USUAL_HORIZON, horizon))
-        while forecast.horizon > LEAST_HORIZON and not self.envelope.contains(forecast):
+        while forecast.horizon and not self.envelope.contains(
+            forecast, trends=forecast.horizon <= TREND_HORIZON
+        ):
             forecast.set_horizon(forecast.horizon - 1)

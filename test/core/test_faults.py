@@ -60,6 +60,17 @@ def test_bursts(rig):
     assert_recovers(rig.run(20))
 
 
+@pytest.mark.parametrize('seed', [314, 325])  # these have over 16 failures in a row
+def test_half_lost_in_both_directions_is_not_taken_for_an_outage(seed):
+    rig = Rig(
+        lambda t: [math.sin((t + 0.77 * seed) * math.pi / 10)], 50, policy='bounded', heartbeat=0.5
+    )
+    rig.forward = rig.back = delayed(0.0005, 0.01)
+    rig.run(1.2)
+    rig.forward, rig.back = (lossy(0.5, each, 0.0005, 0.01) for each in (seed, seed + 999))
+    assert rig.run(6).share(1.2) > 0.9
+
+
 def test_long_outage_holds_then_times_out(rig):
     rig.forward = rig.back = broken
     last = rig.sent[-1][0]
@@ -75,7 +86,7 @@ def test_long_outage_holds_then_times_out(rig):
 @pytest.mark.parametrize('order', [3, 5])
 @pytest.mark.parametrize('delay', [0, 0.3])
 def test_no_polynomial_runs_away_in_an_outage(policy, order, delay):
-    for cut in (2.0, 2.06, 2.13):
+    for cut in (2.0, 2.06, 2.13, 3.16):
         rig = Rig(lambda t: [chirp(t)], 500, policy=policy, order=order, period=0.02)
         rig.forward = rig.back = delayed(delay)
         rig.run(cut)

@@ -98,9 +98,9 @@ class Rig:
         errors = [math.inf if e is None else e for time, e in self.errors if time >= since]
         return max(errors) / self.settings.tolerance[0]
 
-    def share(self, since):
+    def share(self, since, until=math.inf):
         """The share of instants from ``since`` on at which the estimate was within tolerance."""
-        errors = [error for time, error in self.errors if time >= since]
+        errors = [error for time, error in self.errors if since <= time <= until]
         return sum(e is not None and e <= self.settings.tolerance[0] for e in errors) / len(errors)
 
     def over(self, preset, seed=0):

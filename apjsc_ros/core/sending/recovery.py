@@ -12,7 +12,7 @@ CLEAN_RUN = 32  # arrivals in a row after which feedback is asked for only now a
 FEEDBACK_EVERY = HISTORY // 2  # packets, so that one lost answer leaves no packet unreported
 FEEDBACK_PERIOD = 3 * SECOND // 4  # under the usual heartbeat, so that each one is answered
 FEEDBACK_TIMEOUT = 2 * SECOND
-PATIENCE = 16  # failures in a row after which retries slow down
+PATIENCE = 16  # failures in a row after which retries slow down, and up to twice that under loss
 KEPT = 1024  # packets whose feedback is still understood
 
 
@@ -34,7 +34,12 @@ class LossRecovery:
     @property
     def is_down(self) -> bool:
         """Whether so much has failed in a row that repeating is of no use."""
-        return self._failures > PATIENCE
+        return self._failures > PATIENCE and self._excess > 0
+
+    @property
+    def _excess(self) -> int:
+        """The failures beyond those that the known loss, in both directions, would explain."""
+        return self._failures - round(PATIENCE / max(0.5, self.link.success_probability**2))
 
     def is_unheard(self, silence_ns: float, now_ns: int) -> bool:
         """Say whether feedback is so long missing that the estimator may be a new one."""
@@ -117,7 +122,7 @@ class LossRecovery:
     def _fail(self, sent: SentPacket, now_ns: int, *, certain: bool) -> None:
         self._successes, self._failures = 0, self._failures + 1
         self.has_news = self.has_failed = True
-        if (excess := self._failures - PATIENCE) > 0:
+        if (excess := self._excess) > 0:
             self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
         for outgoing, described in sent.forecasts:
             if outgoing.sequence == sent.sequence and not outgoing.arrived:

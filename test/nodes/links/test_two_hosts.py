@@ -65,7 +65,7 @@ def link(live, tmp_path):
 def test_half_lost_in_both_directions_and_then_an_outage(link):
     link.lose(50, 50)
     start = time.time()
-    errors = link.live.wait(lambda: len(found := link.errors(start)) > 300 and found)
+    errors = link.live.wait(lambda: len(found := link.errors(start)) > 500 and found)
     assert sum(error < 1.2 * TOLERANCE for error in errors) > 0.8 * len(errors)
     link.lose(100, 100)
     link.time_out()

@@ -76,7 +76,7 @@ def test_replay_repeats_the_plan_and_follows_an_edit(run, bag, tmp_path):
         '--output',
         file,
         '--loss',
-        0.1,
+        0.3,
         '--topic',
         'pose',
         '--topic',

@@ -38,7 +38,7 @@ def test_the_tolerance_is_kept_at_the_base(preset):
 @settings(max_examples=4)
 @given(st.sampled_from(['wifi', 'lte', 'radio', 'half']), st.floats(0.7, 0.95), st.integers(0, 99))
 def test_sending_more_never_makes_it_worse(preset, confidence, seed):
-    higher = 1 - (1 - confidence) / 10
+    higher = 1 - (1 - confidence) / 100  # on wifi, anything up to 0.98 comes at no cost
     (less, few), (more, many) = (outcome(preset, seed, confidence=c) for c in (confidence, higher))
     assert many > few
     assert more > less - 0.005

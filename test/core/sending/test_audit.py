@@ -43,9 +43,11 @@ def test_both_ends_give_the_share_the_bound_and_the_cause(case):
     rig.forward = rig.back = link
     rig.run(34)
     errors = np.array([error for time, error in rig.errors if time > 14]) / 0.02
+    # A report covers 20 s, which may have ended a second ago.
+    shares = [rig.share(end - 20, end) for end in np.linspace(33, 34, 11)]
     for quality in reports(rig):
         assert quality.cause is cause
-        assert quality.share == pytest.approx(rig.share(14), abs=0.03)
+        assert min(shares) - 0.02 < quality.share < max(shares) + 0.02
         assert np.mean(errors <= quality.bound) > 0.99 - 0.03
         assert np.mean(errors <= 0.6 * quality.bound) < 0.99
 

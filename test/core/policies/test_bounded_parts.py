@@ -202,5 +202,5 @@ def test_the_allowance_trades_savings_for_detail():
     precision, price = allowance.precision, allowance.bit_price
     for _ in range(100):
         allowance.spend(13, moving=1)
-    assert (precision, allowance.precision) == (4, 2)
+    assert (precision, allowance.precision) == (4, 1)
     assert allowance.bit_price > 30 * price

@@ -4,6 +4,7 @@ import argparse
 import importlib
 import os
 import platform
+from operator import sub
 from pathlib import Path
 
 from apjsc_ros.harness.confine import confined_environment
@@ -23,7 +24,15 @@ def main() -> None:
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}')
     for name in args.only:
         print(f'\n## {name}\n', flush=True)
+        before = _cpu_ticks()
         importlib.import_module(f'benchmarks.{name}').run(args.recordings)
+        ticks = list(map(sub, _cpu_ticks(), before))
+        print(f'The host withheld {ticks[-1] / max(1, sum(ticks)):.0%} of the CPU meanwhile.')
+
+
+def _cpu_ticks() -> list[int]:
+    """Return the kernel's counts of CPU time. The last is what a virtual machine waited for."""
+    return list(map(int, Path('/proc/stat').read_text().split()[1:9]))
 
 
 if __name__ == '__main__':

@@ -2,7 +2,8 @@
 
 unseen.csv names the source of each case. The files are not ours to pass on, so the folder of
 recordings has to hold them as ``HALF/NAME.npz``, with the arrays ``stamps_ns``, ``values``,
-``tolerance`` and ``rotations``.
+``tolerance`` and ``rotations``. A case is the first 6,000 samples at most, with quaternions as
+x, y, z, w. The list counts columns from 1.
 """
 
 import csv

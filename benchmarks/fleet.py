@@ -28,7 +28,7 @@ from benchmarks.rig import Bench, bench, cpu_seconds, free_address, resident_meg
 from benchmarks.table import print_table
 
 RATE = 20
-SIZES = (100, 300, 500)
+SIZES, SOAKED = (200, 300, 400, 500), 200
 WARM_UP, SECONDS, SOAK_MINUTES = 20, 20, 3
 GROUPS = 10  # of robots, which take turns within a period
 DELAY = SECOND // 1000
@@ -44,7 +44,7 @@ def run(recordings: Path) -> None:
     try:
         header = ['Robots', 'Packets in a second', 'Dropped', 'Estimates a second, slowest robot']
         print_table([*header, 'Share of the core', 'MB'], (_load(n, cores[0]) for n in SIZES))
-        print_table(['Minute', 'Slowest robot', 'MB'], _soak(SIZES[-1], cores[0]))
+        print_table(['Minute', 'Slowest robot', 'MB'], _soak(SOAKED, cores[0]))
     finally:
         os.sched_setaffinity(0, cores)
 

@@ -29,6 +29,7 @@ def test_every_common_type_comes_out_as_it_went_in(live):
     for name, message in names.items():
         live.feed(lambda message=message: message, name, rate=10)
     live.wait(lambda: all(estimates.values()))
+    live.report('estimator', 'link', lambda report: 9 < report['rate'] < 11)
     for name, message in names.items():
         assert plain(estimates[name][-1], stamps=False) == plain(message, stamps=False)
 

@@ -16,7 +16,7 @@ from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.outlet import Outlet
 from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
 from apjsc_ros.nodes.links.registry import DOWNLINKS
-from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
+from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings
 
@@ -40,7 +40,8 @@ class EstimatorNode(PipelineNode):
         self._housekeeping = Interval()
         self._link = DOWNLINKS[settings.link](self, settings, self._receive)
         self._period_ns = round(SECOND / settings.rate)
-        self._due_ns = 0
+        self._due_ns = self._rounds = 0
+        self._rate = Rate()
 
     def step(self) -> None:
         steady_ns = time.monotonic_ns()
@@ -58,6 +59,7 @@ class EstimatorNode(PipelineNode):
         late_ns, period_ns = now_ns - self._due_ns, self._period_ns
         if not -period_ns <= late_ns < 0:  # earlier than that, the clock has stepped back
             self._due_ns += (late_ns // period_ns + 1) * period_ns
+            self._rounds += 1
             self._publish()
 
     def _sweep(self) -> None:
@@ -127,6 +129,7 @@ class EstimatorNode(PipelineNode):
         values = {
             **self._traffic.report(),
             'loss': sum(losses) / len(losses) if losses else None,
+            'rate': self._rate.of(self._rounds),
             'robots': len(fleet.robots),
             'streams': len(fleet.topics),
             **self.drops,

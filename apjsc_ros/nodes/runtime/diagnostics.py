@@ -22,24 +22,33 @@ def span(numbers: tuple[float, ...]) -> str | None:
     return ' '.join(f'{number:.6g}' for number in dict.fromkeys(numbers)) or None
 
 
+class Rate:
+    """Turns a growing count into its rate since the last call."""
+
+    def __init__(self) -> None:
+        self._time, self._count = time.monotonic(), 0
+
+    def of(self, count: int) -> float:
+        then, before = self._time, self._count
+        self._time, self._count = time.monotonic(), count
+        return (count - before) / max(self._time - then, 1e-9)
+
+
 class Traffic:
     """Counts packets, and gives their rates since the last report."""
 
     def __init__(self) -> None:
         self.packets = self.bytes = 0
-        self._reported = time.monotonic(), 0, 0
+        self._packet_rate, self._byte_rate = Rate(), Rate()
 
     def add(self, size: int) -> None:
         self.packets += 1
         self.bytes += size
 
     def report(self) -> dict[str, object]:
-        then, packets, size = self._reported
-        self._reported = time.monotonic(), self.packets, self.bytes
-        elapsed = max(self._reported[0] - then, 1e-9)
         return {
-            'packets_per_second': (self.packets - packets) / elapsed,
-            'bytes_per_second': (self.bytes - size) / elapsed,
+            'packets_per_second': self._packet_rate.of(self.packets),
+            'bytes_per_second': self._byte_rate.of(self.bytes),
             'packets': self.packets,
             'bytes': self.bytes,
         }

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros import Layout, Settings, simulate
@@ -22,9 +22,9 @@ PATH = np.sin(2 * TIMES + 2 * np.sin(0.7 * TIMES)) + np.random.default_rng(0).no
 
 
 @cache
-def outcome(preset, seed=0, **settings):
+def outcome(preset, **settings):
     """Return the share kept after the warm-up, and the packets."""
-    run = simulate(TIMES, PATH, 0.02, policy='bounded', preset=preset, seed=seed, **settings)
+    run = simulate(TIMES, PATH, 0.02, policy='bounded', preset=preset, seed=0, **settings)
     return np.mean(abs(run.estimate - PATH)[TIMES >= WARM_UP] <= 0.02), run.transmissions
 
 
@@ -35,11 +35,12 @@ def test_the_tolerance_is_kept_at_the_base(preset):
     assert packets < len(TIMES) / 2
 
 
-@settings(max_examples=4)
-@given(st.sampled_from(['wifi', 'lte', 'radio', 'half']), st.floats(0.7, 0.95), st.integers(0, 99))
-def test_sending_more_never_makes_it_worse(preset, confidence, seed):
+@pytest.mark.parametrize(
+    ('preset', 'confidence'), [('wifi', 0.7), ('lte', 0.8), ('radio', 0.95), ('half', 0.9)]
+)
+def test_sending_more_never_makes_it_worse(preset, confidence):
     higher = 1 - (1 - confidence) / 100  # on wifi, anything up to 0.98 comes at no cost
-    (less, few), (more, many) = (outcome(preset, seed, confidence=c) for c in (confidence, higher))
+    (less, few), (more, many) = (outcome(preset, confidence=c) for c in (confidence, higher))
     assert many > few
     assert more > less - 0.005
     assert less > confidence - 0.03

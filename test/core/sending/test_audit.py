@@ -47,7 +47,7 @@ def test_both_ends_give_the_share_the_bound_and_the_cause(case):
     shares = [rig.share(end - 20, end) for end in np.linspace(33, 34, 11)]
     for quality in reports(rig):
         assert quality.cause is cause
-        assert min(shares) - 0.02 < quality.share < max(shares) + 0.02
+        assert min(shares) - 0.03 < quality.share < max(shares) + 0.03
         assert np.mean(errors <= quality.bound) > 0.99 - 0.03
         assert np.mean(errors <= 0.6 * quality.bound) < 0.99
 

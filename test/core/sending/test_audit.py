@@ -27,7 +27,7 @@ def reports(rig):
 CASES = {
     'kept': (Cause.NONE, {}, delayed(0.01)),
     'delay': (Cause.DELAY, {'channel_aware': False}, delayed(0.05)),
-    'long delay': (Cause.DELAY, {}, delayed(0.3)),
+    'long delay': (Cause.DELAY, {}, delayed(0.31)),  # packets that land on an input are a tie
     'loss': (Cause.LOSS, {'channel_aware': False}, lossy(0.5, delay=0)),
     'fades': (Cause.LOSS, {}, lambda seconds: [0.02] * (seconds % 5 > 1)),
     'budget': (Cause.BUDGET, {'sender': {'max_bytes_per_second': 200}}, delayed(0.01)),

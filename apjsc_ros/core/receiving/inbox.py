@@ -20,6 +20,8 @@ MAX_PARTIAL = 4
 MAX_FRAGMENTS = 2048
 PARTIAL_LIFETIME = 64  # packets; far less than it takes a sequence number to come round again
 
+_ALL = (1 << REMEMBERED) - 1
+
 
 class Inbox:
     def __init__(self) -> None:
@@ -47,6 +49,8 @@ class Inbox:
 
     def calls_for_answer(self, frame: Frame) -> bool:
         """Say whether the sender asks about this packet, or should hear of a gap before it."""
+        if frame.sequence == self._newest:
+            return frame.wants_feedback or not self._arrived & 2
         return frame.wants_feedback or not self._history(frame.sequence) & 1
 
     def feedback(self, kind: int, frame: Frame, now_ns: int, unknown: Sequence[int] = ()) -> bytes:
@@ -61,10 +65,7 @@ class Inbox:
         if abs(behind) >= REMEMBERED:  # the sender has restarted, or the link was long down
             self._newest, self._arrived = sequence, 1
         elif behind < 0:
-            self._newest, self._arrived = (
-                sequence,
-                (self._arrived << -behind | 1) % (1 << REMEMBERED),
-            )
+            self._newest, self._arrived = sequence, (self._arrived << -behind | 1) & _ALL
         else:
             self._arrived |= 1 << behind
 

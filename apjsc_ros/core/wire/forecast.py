@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.signal.rotation import unit
@@ -32,6 +32,7 @@ def span_for(duration_ns: float) -> int:
     return min(MAX_SPAN, int(duration_ns // TICK).bit_length())
 
 
+@cache
 def spans_in(horizon: int) -> float:
     """Horizon is coded in quarters of an octave, from a quarter of a span."""
     return float(2 ** ((horizon - 8) / 4))

@@ -3,7 +3,6 @@
 docs/wire-format.md has the bytes.
 """
 
-import hashlib
 import hmac
 
 from apjsc_ros.core.errors import PacketError
@@ -15,9 +14,11 @@ OVERHEAD = HEAD_SIZE + MAC_SIZE
 WINDOW = 1024  # datagrams by which one may be overtaken and still count
 COUNTS_PER_SECOND = 4096  # a restarted robot is ahead of itself if it sent fewer than this
 
+_ALL_SEEN = (1 << WINDOW) - 1
+
 
 def key_id(secret: bytes) -> bytes:
-    return _mac(secret, b'key id')[:KEY_ID_SIZE]
+    return _Mac(secret).of(b'key id')[:KEY_ID_SIZE]
 
 
 def claimed_key(datagram: bytes) -> bytes:
@@ -27,15 +28,23 @@ def claimed_key(datagram: bytes) -> bytes:
     return datagram[1 : 1 + KEY_ID_SIZE]
 
 
-def _mac(secret: bytes, data: bytes) -> bytes:
-    return hmac.digest(secret, data, hashlib.sha256)[:MAC_SIZE]
+class _Mac:
+    """HMAC-SHA-256, cut short. Setting up the key is half the work, so that is done once."""
+
+    def __init__(self, secret: bytes) -> None:
+        self._keyed = hmac.new(secret, digestmod='sha256')
+
+    def of(self, data: bytes) -> bytes:
+        mac = self._keyed.copy()
+        mac.update(data)
+        return mac.digest()[:MAC_SIZE]
 
 
 class Sealer:
     """The robot's side. Its counter starts from the time of day, so it stores nothing."""
 
     def __init__(self, secret: bytes, unix_seconds: float) -> None:
-        self._secret = secret
+        self._mac = _Mac(secret)
         self._head = bytes([SEALED]) + key_id(secret)
         self._counter = max(0, int(unix_seconds * COUNTS_PER_SECOND))
         self._unanswered: dict[bytes, bytes] = {}  # the MAC, by the counter's last two bytes
@@ -44,7 +53,7 @@ class Sealer:
         self._counter += 1
         counter = self._counter.to_bytes(COUNTER_SIZE, 'big')
         body = self._head + counter + packet
-        mac = self._unanswered[counter[-2:]] = _mac(self._secret, body)
+        mac = self._unanswered[counter[-2:]] = self._mac.of(body)
         if len(self._unanswered) > WINDOW:
             del self._unanswered[next(iter(self._unanswered))]
         return body + mac
@@ -59,7 +68,7 @@ class Sealer:
             raise PacketError('feedback is not sealed with a key', 'unauthenticated')
         if (asked := self._unanswered.get(body[1:3])) is None:
             raise PacketError('feedback answers no open datagram', 'replayed')
-        if not hmac.compare_digest(mac, _mac(self._secret, body + asked)):
+        if not hmac.compare_digest(mac, self._mac.of(body + asked)):
             raise PacketError('feedback fails authentication', 'unauthenticated')
         if body[0] == CATCH_UP:
             self._counter = max(self._counter, int.from_bytes(body[3:], 'big'))
@@ -76,17 +85,17 @@ class Verifier:
 
     def __init__(self, secret: bytes, highest: int = 0) -> None:
         self.highest = highest
-        self._secret = secret
-        self._seen = (1 << WINDOW) - 1  # bit n stands for the counter n below the highest
+        self._mac = _Mac(secret)
+        self._seen = _ALL_SEEN  # bit n stands for the counter n below the highest
 
     def open(self, datagram: bytes) -> bytes:
         body, mac = datagram[:-MAC_SIZE], datagram[-MAC_SIZE:]
-        if not hmac.compare_digest(mac, _mac(self._secret, body)) or body[0] != SEALED:
+        if not hmac.compare_digest(mac, self._mac.of(body)) or body[0] != SEALED:
             raise PacketError('a datagram fails authentication', 'unauthenticated')
         behind = self.highest - int.from_bytes(body[1 + KEY_ID_SIZE : HEAD_SIZE], 'big')
         if behind < 0:
             self.highest -= behind
-            self._seen = (self._seen << min(-behind, WINDOW) | 1) % (1 << WINDOW)
+            self._seen = (self._seen << min(-behind, WINDOW) | 1) & _ALL_SEEN
         elif behind >= WINDOW or self._seen >> behind & 1:
             raise PacketError('a datagram was seen before', 'replayed')
         else:
@@ -102,4 +111,4 @@ class Verifier:
 
     def _reply(self, kind: int, datagram: bytes, payload: bytes) -> bytes:
         body = bytes([kind]) + datagram[HEAD_SIZE - 2 : HEAD_SIZE] + payload
-        return body + _mac(self._secret, body + datagram[-MAC_SIZE:])
+        return body + self._mac.of(body + datagram[-MAC_SIZE:])

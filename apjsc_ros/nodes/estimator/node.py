@@ -112,10 +112,8 @@ class EstimatorNode(PipelineNode):
 
     def _outlet(self, topic: str, tracks: list[Track]) -> Outlet | LatestOutlet:
         """Return the outlet of the kind that the topic's newest sender asks for."""
-        kind, outlet = (
-            LatestOutlet if tracks[-1].description.latest else Outlet,
-            self._outlets.get(topic),
-        )
+        kind = LatestOutlet if tracks[-1].description.latest else Outlet
+        outlet = self._outlets.get(topic)
         if not isinstance(outlet, kind):
             if outlet is not None:
                 outlet.output.close()

@@ -1,5 +1,6 @@
 """The publisher of one topic at the base."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages.merge import prefix_frames, prefixed
 from apjsc_ros.nodes.runtime.beacon import feeds_itself
+from apjsc_ros.nodes.runtime.internals import bytes_publisher
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.settings import ROBOT, EstimatorSettings
 
@@ -34,6 +36,7 @@ class Output:
         self._node, self._shared_frames = node, settings.shared_frames
         self._prefix = settings.frame_prefix.replace(ROBOT, namespace.strip('/')).lstrip('/')
         self._publisher: Publisher | None = None
+        self._publish_bytes: Callable[[bytes], object] | None = None
         self._qos = VOLATILE
 
     @cached_property
@@ -55,12 +58,10 @@ class Output:
         if self.check(description):
             return False
         try:
-            self._publisher, self._qos = (
-                self._node.create_plain_publisher(kind, self.topic, qos),
-                qos,
-            )
+            publisher = self._node.create_plain_publisher(kind, self.topic, qos)
         except Exception as error:  # the middleware's refusals have no public type
             raise PacketError(f'cannot publish {self.topic}: {error}', 'refused') from None
+        self._publisher, self._publish_bytes, self._qos = publisher, bytes_publisher(publisher), qos
         self._node.get_logger().info(f'publishing {self.topic} ({kind.__name__})')
         return True
 
@@ -84,9 +85,9 @@ class Output:
             self._publisher.publish(message)
 
     def publish_bytes(self, data: bytes) -> None:
-        """The caller has to know that they are of the publisher's type."""
-        if self._publisher is not None:
-            self._publisher.publish(data)
+        """The caller has to hold the node's lock, and know that they are of the right type."""
+        if self._publish_bytes is not None:
+            self._publish_bytes(data)
 
     def frame(self, path: str, value: Any) -> Any:
         """Return a held value as it is to be published."""
@@ -101,4 +102,4 @@ class Output:
     def close(self) -> None:
         if self._publisher is not None:
             self._node.destroy_publisher(self._publisher)
-            self._publisher = None
+            self._publisher = self._publish_bytes = None

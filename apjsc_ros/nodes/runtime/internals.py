@@ -5,10 +5,11 @@ times what the sampler does with one. ``Taker`` waits and takes with the same C 
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.service import Service
 from rclpy.subscription import Subscription
 
@@ -20,6 +21,12 @@ LONGEST_CATCH_UP = 0.02  # the same for what has gathered on purpose
 def given_parameters(node: Node) -> dict[str, Any]:
     """Return the values in the node's parameter files and arguments, declared or not."""
     return {name: each.value for name, each in getattr(node, '_parameter_overrides', {}).items()}
+
+
+def bytes_publisher(publisher: Publisher) -> Callable[[bytes], object]:
+    """Return ``publish`` for bytes, less its guard against being destroyed by another thread."""
+    publish: Callable[[bytes], object] = getattr(publisher.handle, 'publish_raw', publisher.publish)
+    return publish
 
 
 class Taker:

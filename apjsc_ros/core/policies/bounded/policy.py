@@ -1,5 +1,6 @@
 """The policy itself: when to send, and the steps from the input to a forecast."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -99,7 +100,8 @@ class Bounded(Watching):
             return path, pen
         self._took_shortcut = False
         pen = self._pen = Pen(grid, self._channels, self.conditions)
-        return forecaster.predict(longest_ns, widening_factor(widening)), pen
+        # The tolerance that was set is still what is wanted, so aim between it and the widened one.
+        return forecaster.predict(longest_ns, math.sqrt(widening_factor(widening))), pen
 
     def _follow_up(self, forecast: Forecast, stamp_ns: int, values: Sequence[float]) -> None:
         """Do at the next input what need not hold a packet up."""

@@ -20,7 +20,7 @@ from support.whole_robot import CONFIG
 
 KINDS = {'/tf': TFMessage, '/joint_states': JointState, '/odom': Odometry, '/gps/fix': NavSatFix}
 ITEMS = {'/tf': FRAMES, '/joint_states': CHASSIS + BODY, '/odom': [''], '/gps/fix': ['']}
-# The sampler needs a third of a core, and falls behind without. Only root may ask for this.
+# The nodes fall behind if other tests keep them waiting. Only root may ask for this.
 FIRST = ('nice', '-n', '-10') if os.geteuid() == 0 else ()
 
 

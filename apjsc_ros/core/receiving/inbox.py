@@ -49,8 +49,6 @@ class Inbox:
 
     def calls_for_answer(self, frame: Frame) -> bool:
         """Say whether the sender asks about this packet, or should hear of a gap before it."""
-        if frame.sequence == self._newest:
-            return frame.wants_feedback or not self._arrived & 2
         return frame.wants_feedback or not self._history(frame.sequence) & 1
 
     def feedback(self, kind: int, frame: Frame, now_ns: int, unknown: Sequence[int] = ()) -> bytes:

@@ -35,14 +35,11 @@ class ClockMap:
         else:
             buckets.append([arrival_ns, lag, delay_ns])
         self._delay_ns = delay_ns
-        offset, old_ns = lag, arrival_ns - BUCKETS * SECOND
-        for start, least, then in buckets:
-            # When the route changes, reports trail the lags. The smaller report is the safe one.
-            least -= then if then < delay_ns else delay_ns
-            if start < old_ns:
-                least += int(DRIFT * (old_ns - start))
-            if least < offset:
-                offset = least
+        # When the route changes, reports trail the lags. The smaller report is the safe one.
+        offset = min(
+            lag - min(then, delay_ns) + int(DRIFT * max(0, arrival_ns - start - BUCKETS * SECOND))
+            for start, lag, then in buckets
+        )
         # Stamps are rounded down to a tick, so a rise of less than one is no news.
         if not 0 <= offset - self.offset_ns < TICK:
             self.offset_ns = offset

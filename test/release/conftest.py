@@ -7,13 +7,18 @@ import pytest
 
 
 @pytest.fixture(scope='session')
-def v1():
-    return Path(__file__).with_name('v1')
+def releases():
+    return Path(__file__).parent
+
+
+@pytest.fixture(params=['v1', 'v2'])
+def release(request):
+    return request.param
 
 
 @pytest.fixture(scope='session')
-def stored(v1):
-    return lambda name: json.loads((v1 / f'{name}.json').read_text())
+def stored(releases):
+    return lambda release, name: json.loads((releases / release / f'{name}.json').read_text())
 
 
 @pytest.fixture(scope='module')

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from apjsc_ros.cli.main import main
+from support.robot_bag import write_robot
 
 # Every flag that replay, compare and demo share.
 SHARED = """
@@ -14,13 +15,20 @@ SHARED = """
     --predictor taylor --success-probability 0.9 --channel-aware false --step-size 0.4
     --episode-length 10 --period 0.2 --heartbeat 0.25 --slot 0.02
     --loss 0 --burst 2 --delay 0.001 --jitter 0.001 --ack-loss 0.1 --seed 1 --json
+    --delivery estimate --key none --confidence 0.9 --split-by none --fade 0 --feedback link
 """
 COSTS = {'bytes', 'udp_bytes', 'dds_bytes'}
 FIGURES = COSTS | {
     *('samples', 'duration', 'transmissions', 'delivered', 'feedback_packets', 'feedback_bytes'),
     *('max_error', 'rms_error', 'max_error_ratio', 'mean_peak_error', 'within_tolerance'),
+    *('error_bound_ratio', 'cause'),
 }
 ABOUT = {'topic', 'type', 'counts', 'warnings'}
+OF_A_STREAM = {
+    *('topic', 'type', 'policy', 'parameters', 'channels', 'samples', 'transmissions', 'cause'),
+    *('max_error', 'max_error_ratio', 'rms_error', 'within_tolerance', 'error_bound_ratio'),
+    *('udp_bytes', 'bytes_per_second', 'throttle'),
+}
 
 
 @pytest.fixture
@@ -44,14 +52,20 @@ def report_of(table, capsys):
     return run
 
 
-@pytest.mark.parametrize('verb', ['demo', 'replay', 'compare', 'paper', 'keygen'])
-def test_flags_and_their_defaults(verb, help_of, stored):
-    offered = dict(re.findall(r'^  (?:-\w, )?(--[\w-]+)(.*(?:\n   .*)*)', help_of(verb), re.M))
-    for flag, default in stored('flags')[verb].items():
-        assert flag in offered
-        assert default is None or re.search(
-            rf'Default: {re.escape(default)}\.(?!\d)', offered[flag]
-        )
+def test_flags_and_their_defaults(release, help_of, stored):
+    for verb, flags in stored(release, 'flags').items():
+        offered = dict(re.findall(r'^  (?:-\w, )?(--[\w-]+)(.*(?:\n   .*)*)', help_of(verb), re.M))
+        assert flags.keys() <= offered.keys(), verb
+        for flag, default in flags.items():
+            assert default is None or re.search(
+                rf'Default: {re.escape(default)}\.(?!\d)', offered[flag]
+            )
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match=r'^0$'):
+        main(['--version'])
+    assert re.search(r'\d+\.\d+', capsys.readouterr().out)
 
 
 def test_demo_defaults_and_parts_of_the_paper(help_of):
@@ -69,7 +83,7 @@ def test_time_units(report_of, unit, seconds):
 
 def test_replay_keys_and_table(report_of, tmp_path):
     report = report_of('replay', '--policy', 'event', '--output', tmp_path / 'estimate.csv')
-    assert report.keys() >= ABOUT | FIGURES
+    assert report.keys() >= ABOUT | FIGURES | {'time_source'}
     assert (report['channels'], report['policy']) == (['x', 'y'], 'event')
     for baseline in ('everything', 'selected'):
         assert COSTS | {'packets'} <= report[baseline].keys()
@@ -81,9 +95,25 @@ def test_compare_keys(report_of):
     assert report.keys() >= ABOUT
     assert report['within'] == 0.9
     assert 'bounded' in [policy['label'] for policy in report['policies']]
+    assert report['policies'][0]['beaten'] is False
     for run in (report['policies'][0][name] for name in ('as_given', 'tuned')):
         assert FIGURES | {'achieved_error'} <= run.keys()
         assert {'topic', 'fields', 'tolerance', 'policy', 'order'} <= run['parameters'].keys()
+
+
+def test_keys_of_a_plan_and_of_its_replay(releases, tmp_path, capsys):
+    bag, reports = str(write_robot(tmp_path / 'robot', seconds=1)), []
+    file = str(releases / 'v2/config/apjsc_plan.yaml')
+    for words in (['plan', bag], ['replay', bag, '--params-file', file]):
+        assert main([*words, '--json']) == 0
+        reports.append(json.loads(capsys.readouterr().out))
+    for report in reports:
+        assert report.keys() >= ABOUT | FIGURES | {'bytes_per_second', 'everything', 'selected'}
+        streams = {stream['topic']: stream for stream in report['streams']}
+        assert streams.keys() >= {'/description', '/gyro', '/joints', '/mode', '/plan'}
+        assert streams['/gyro'].keys() >= OF_A_STREAM
+        assert streams['/gyro']['throttle'].keys() >= {'rate', 'within_tolerance'}
+    assert reports[0]['left_out'][0].keys() >= {'topic', 'reason'}
 
 
 def test_demo_keys(live, table, tmp_path):

@@ -28,11 +28,11 @@ def defaults_in_source(file):
     return {argument: default for argument, (default, _) in table.items()}
 
 
-def test_arguments_in_the_source(file, stored):
-    assert stored('launch_arguments')[file].items() <= defaults_in_source(file).items()
+def test_arguments_in_the_source(file, release, stored):
+    assert stored(release, 'launch_arguments')[file].items() <= defaults_in_source(file).items()
 
 
-def test_arguments_under_launch(file, stored):
+def test_arguments_under_launch(file, release, stored):
     pytest.importorskip('launch_ros', reason='launch_ros cannot be imported')
     from launch.launch_description_sources import get_launch_description_from_python_launch_file
 
@@ -41,5 +41,5 @@ def test_arguments_under_launch(file, stored):
         argument.name: ''.join(part.text for part in argument.default_value)
         for argument in description.get_launch_arguments()
     }
-    assert stored('launch_arguments')[file].items() <= defaults.items()
+    assert stored(release, 'launch_arguments')[file].items() <= defaults.items()
     assert defaults == defaults_in_source(file)

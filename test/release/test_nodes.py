@@ -4,13 +4,16 @@ import itertools
 import time
 
 import pytest
+from geometry_msgs.msg import PointStamped
 from rcl_interfaces.srv import DescribeParameters, SetParametersAtomically
 from rclpy.qos import ReliabilityPolicy
+from std_msgs.msg import Header
 
 from support.live import point
 
 # The empty string is a parameter that is not set.
 INPUT = {'topic': '', 'type': '', 'fields': '', 'tolerance': ''}
+INPUT |= {'key': '', 'angles': '', 'integers': ''}
 STREAM = INPUT | {
     'policy': 'apjsc',
     'order': 3,
@@ -23,8 +26,13 @@ STREAM = INPUT | {
     'heartbeat': 1,
     'slot': '',
     'priority': 1,
+    'delivery': '',
+    'confidence': 0.99,
 }
 LINK = {'link': 'ros', 'udp.key_file': '', 'fast_take': True}
+LINK |= {'serial.device': '', 'serial.baud': 57600, 'serial.key_file': ''}
+CHANNEL = {'loss': 0, 'burst': 1, 'delay': 0, 'jitter': 0, 'ack_loss': 0, 'seed': 0}
+CHANNEL |= {'fade': 0, 'feedback': 'link'}
 DEFAULTS = {
     'sampler': {
         **STREAM,
@@ -33,8 +41,10 @@ DEFAULTS = {
         'max_bytes_per_second': 0,
         'mtu': 1280,
         'udp.peer': '127.0.0.1:7311',
+        'header_bytes': '',
+        'serial.air_rate': 0,
     },
-    'relay': {'loss': 0, 'burst': 1, 'delay': 0, 'jitter': 0, 'ack_loss': 0, 'seed': 0},
+    'relay': CHANNEL | {'preset': ''},
     'estimator': {
         **LINK,
         'rate': 100,
@@ -46,6 +56,10 @@ DEFAULTS = {
         'shard_index': 0,
         'udp.listen': '127.0.0.1:7311',
         'udp.allow_unauthenticated': False,
+        'suffix': '/estimate',
+        'publish': '',
+        'frame_prefix': '',
+        'shared_frames': '',
     },
     'player': {
         'signal': 'chirp',
@@ -60,17 +74,26 @@ DEFAULTS = {
         'loop': False,
         'clock': False,
         'subscribers': 0,
+        'topics': '',
+        'split_by': '',
+        'sample_rate': '',
     },
     'monitor': INPUT,
 }
 GIVEN = {
-    'sampler': {'streams': ['signal'], 'signal.tolerance': 0.1},
+    'sampler': {
+        'streams': ['signal', 'frames', 'goal'],
+        'signal.tolerance': 0.1,
+        'frames.tolerance': 0.1,
+        'frames.key': ['header.frame_id'],
+        'goal.delivery': 'latest',
+    },
     'player': {'use_sim_time': True},  # with no clock it waits, and so never ends
     'monitor': {'topic': 'signal', 'tolerance': 0.1},
 }
 LIVE = {
     'sampler': ['tolerance', 'signal.tolerance'],
-    'relay': list(DEFAULTS['relay']),
+    'relay': list(CHANNEL),
     'monitor': ['tolerance'],
 }
 
@@ -90,12 +113,17 @@ TOPICS = {  # the type, who publishes it and who reads it
 TRAFFIC = 'packets_per_second bytes_per_second packets bytes'
 ERRORS = 'max_error max_error_in_tolerances within_tolerance'
 AGE = 'age_of_information tolerance_in_force'
+QUALITY = 'share_kept error_bound error_bound_in_tolerances cause'
 STATUSES = {
-    ('sampler', 'link'): f'{TRAFFIC} loss round_trip fast_take',
-    ('sampler', 'signal'): f'policy samples {AGE} {ERRORS}',
+    ('sampler', 'link'): f'{TRAFFIC} loss round_trip delay fast_take',
+    ('sampler', 'signal'): f'policy samples {AGE} {ERRORS} {QUALITY}',
     ('relay', 'link'): f'{TRAFFIC} loss erased pending_calls expired_calls',
-    ('estimator', 'link'): f'{TRAFFIC} loss robots streams',
-    ('estimator', 'signal/estimate'): f'{AGE} last_error_in_tolerances delay',
+    ('estimator', 'link'): f'{TRAFFIC} loss robots streams rate',
+    ('estimator', 'signal/estimate'): f'{AGE} last_error_in_tolerances delay {QUALITY}',
+    ('sampler', 'frames'): 'items worst_item',
+    ('estimator', 'frames/estimate'): 'items worst_item',
+    ('sampler', 'goal'): 'delivered expired',
+    ('estimator', 'goal/estimate'): 'published',
     ('player', 'signal'): TRAFFIC,
     ('monitor', 'signal'): (
         f'samples compared estimate_age tolerance rms_error within_tolerance_overall {ERRORS}'
@@ -117,6 +145,9 @@ def _pipeline(live, table):
     )
     count = itertools.count()
     live.feed(lambda: point(next(count) // 10 % 2))
+    live.feed(lambda: point(1), 'goal', rate=5)
+    names = itertools.cycle(['arm', 'grip'])
+    live.feed(lambda: PointStamped(header=Header(frame_id=next(names))), 'frames', rate=20)
 
 
 def latest(live, node, about):
@@ -126,7 +157,8 @@ def latest(live, node, about):
 
 @pytest.mark.parametrize('node', DEFAULTS)
 def test_parameters_and_their_defaults(parameters_of, node):
-    expected = {'use_sim_time': False} | DEFAULTS[node] | GIVEN.get(node, {})
+    expected = {'use_sim_time': False, 'diagnostics_use_fqn': True}
+    expected |= DEFAULTS[node] | GIVEN.get(node, {})
     found = parameters_of(f'apjsc_{node}')
     assert {name: found[name] for name in expected} == expected
 

@@ -23,8 +23,11 @@ SAMPLING = {
     'heartbeat': 1,
     'slot': None,
     'priority': 1,
+    'confidence': 0.99,
 }
+INPUT = {'fields': (), 'delivery': None, 'key': (), 'angles': (), 'integers': ()}
 LINK = {'loss': 0, 'burst': 1, 'delay': 0, 'jitter': 0, 'ack_loss': 0, 'seed': 0}
+LINK |= {'fade': 0, 'feedback': 'link'}
 TIMES = np.arange(0, 2, 0.02)
 STREAM = Sender().add_stream('/s', ['x'], Settings(tolerance=1))
 
@@ -39,7 +42,7 @@ def test_names():
     [
         (simulate, 'times values tolerance', {'rotations': ()}),
         (Layout, 'channels', {'rotations': (), 'held': ()}),
-        (Sender, '', {'max_bytes_per_second': 0, 'mtu': 1280, 'header_bytes': 28}),
+        (Sender, '', {'max_bytes_per_second': 0, 'mtu': 1280, 'header_bytes': 28, 'line': None}),
         (Sender().add_stream, 'name layout settings', {}),
         (Sender().poll, 'now_ns', {}),
         (Sender().acknowledge, 'feedback now_ns', {}),
@@ -60,7 +63,7 @@ def test_arguments_keep_their_names_places_and_defaults(function, positional, de
 
 
 def test_settings_keep_their_defaults():
-    assert Settings(tolerance=0.1) == Settings(tolerance=0.1, fields=(), **SAMPLING)
+    assert Settings(tolerance=0.1) == Settings(tolerance=0.1, **INPUT, **SAMPLING)
 
 
 @pytest.mark.parametrize('policy', POLICIES)
@@ -79,6 +82,65 @@ def test_simulate_keeps_its_settings_and_figures():
     assert run.feedback_bytes > run.feedback_packets > 0
     assert min(run.max_error, run.max_error_ratio, run.rms_error, run.mean_peak_error) > 0
     assert 0 < run.within_tolerance <= 1
+    assert run.error_bound_ratio > 0
+    assert run.cause in ('none', 'budget', 'loss', 'policy', 'unpredictable signal', 'delay')
+
+
+@pytest.mark.parametrize(
+    ('preset', 'loss', 'delay', 'jitter'),
+    [
+        ('wifi', 0.05, 0.005, 0.02),
+        ('lte', 0.02, 0.04, 0.02),
+        ('radio', 0.25, 0.05, 0.01),
+        ('half', 0.5, 0.02, 0),
+    ],
+)
+def test_presets(preset, loss, delay, jitter):
+    link = {
+        'loss': loss,
+        'ack_loss': loss,
+        'delay': delay,
+        'jitter': jitter,
+        'feedback': 'estimator',
+    }
+    named, given = (
+        simulate(TIMES, np.sin(9 * TIMES), 0.01, **each) for each in ({'preset': preset}, link)
+    )
+    np.testing.assert_array_equal(named.estimate, given.estimate)
+
+
+@pytest.mark.parametrize(
+    ('text', 'tolerance'),
+    [
+        ('0.5m', 0.5),
+        ('2cm', 0.02),
+        ('5mm', 0.005),
+        ('1km', 1000),
+        ('0.1rad', 0.1),
+        ('2deg', math.radians(2)),
+        ('10%', 0.3),
+    ],
+)
+def test_units_of_a_tolerance(text, tolerance):
+    sender, receiver = Sender(), Receiver()
+    sender.add_stream('/s', ['x'], Settings(tolerance=text)).update(0, [3])
+    for packet in sender.poll(0):
+        receiver.receive(packet, 0)
+    assert receiver.estimate('/s', 0).tolerances == pytest.approx([tolerance])
+
+
+def test_latest_gives_the_last_that_arrived_and_the_sender_says_when_to_poll():
+    sender, receiver = Sender(), Receiver()
+    stream = sender.add_stream('/goal', ['x'], Settings(delivery='latest'))
+    assert sender.next_poll_ns is None
+    stream.update(0, [math.pi])
+    assert sender.poll(0)  # and these are lost
+    for _ in range(9):
+        for packet in sender.poll(now_ns := sender.next_poll_ns):
+            receiver.receive(packet, now_ns)
+        if receiver.streams:
+            break
+    assert receiver.estimate('/goal', now_ns).values == [math.pi]
 
 
 def test_a_sample_from_sender_to_receiver():

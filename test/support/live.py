@@ -21,11 +21,12 @@ from apjsc_ros.nodes.links.ros import QOS
 
 PATIENCE = 40.0  # seconds; only a failing test waits this long
 _spaces = itertools.count()
+_ports = itertools.cycle(random.SystemRandom().sample(range(8000, 12000, 2), 2000))
 
 
 def free_port():
     """Below the ports that DDS and the system hand out, so that none takes it meanwhile."""
-    for port in random.SystemRandom().sample(range(8000, 12000, 2), 50):
+    for port in itertools.islice(_ports, 50):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe, suppress(OSError):
             probe.bind(('127.0.0.1', port))
             return port

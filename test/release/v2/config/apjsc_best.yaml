@@ -1,0 +1,7 @@
+/**:
+  ros__parameters:
+    topic: "/pose"
+    fields: ["pose.position"]
+    tolerance: "2cm"
+    policy: "bounded"
+    order: 3

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.sending.line import BITS_PER_BYTE
 from apjsc_ros.core.wire.framing import LONGEST_FRAME, Deframer, frame
 from apjsc_ros.extras import install_command
 from apjsc_ros.nodes.runtime.diagnostics import Interval
@@ -20,8 +21,33 @@ from apjsc_ros.nodes.runtime.node import PipelineNode
 REOPEN_PAUSE = 0.5  # seconds
 READ_SIZE = 4096
 NOISE = 8 * LONGEST_FRAME  # bytes with no frame in them that are more than bad luck
+HOLD_UP = 0.5  # seconds for which a sound modem may take nothing, as while it sends a long frame
 DAMAGED, STALLED = 'dropped: damaged', 'dropped: port stalled'
 FAILURES = (OSError, termios.error)
+
+
+class Progress:
+    """Tells a port that has stalled from one that is busy.
+
+    The size of a driver's count of unsent bytes says little: cdc-acm counts a whole buffer, often
+    of 1,280 bytes, for each write in flight. But every driver's count falls as frames leave.
+    """
+
+    def __init__(self, baud: int) -> None:
+        self._patience = LONGEST_FRAME * BITS_PER_BYTE / baud + HOLD_UP
+        self._waiting, self._moved = 0, 0.0
+
+    def has_stalled(self, waiting: int, now: float) -> bool:
+        """Take the count before a write. It should fall within the time of the longest frame."""
+        stuck = 0 < self._waiting <= waiting
+        if stuck and now - self._moved <= self._patience:
+            return False
+        self._moved = now  # after a stall too, as the port is then emptied
+        return stuck
+
+    def wrote(self, waiting: int) -> None:
+        """Take the count after a write."""
+        self._waiting = waiting
 
 
 class SerialPort:
@@ -42,7 +68,7 @@ class SerialPort:
         self._port.port = str(self._device)
         self._lock = threading.Lock()  # so that nothing is written while it opens or closes
         self._deframer, self._unframed = Deframer(), 0
-        self._reopening = Interval()
+        self._progress, self._reopening = Progress(baud), Interval()
         self._open()
 
     def read(self, timeout: float) -> list[bytes]:
@@ -61,14 +87,15 @@ class SerialPort:
         return self._deframe(data)
 
     def write(self, datagram: bytes) -> None:
-        """Never waits. If the port has stopped sending, what it holds makes way."""
+        """Never waits. If the port has stopped sending or is full, what it holds makes way."""
         data, stalled = frame(datagram), False
         with self._lock, contextlib.suppress(*FAILURES):  # ``read`` notices a device that is gone
-            if self._port.is_open and (
-                stalled := self._port.out_waiting > LONGEST_FRAME or not self._put(data)
-            ):
-                self._port.reset_output_buffer()
-                self._put(data)
+            if self._port.is_open:
+                stalled = self._progress.has_stalled(self._port.out_waiting, time.monotonic())
+                if stalled := stalled or not self._put(data):
+                    self._port.reset_output_buffer()
+                    self._put(data)
+                self._progress.wrote(self._port.out_waiting)
         if stalled:
             with self._node.lock:
                 self._node.drops[STALLED] += 1

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Hashable
+from functools import partial
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.sending.line import BITS_PER_BYTE, Line
@@ -111,10 +112,14 @@ class SerialDownlink(Downlink):
         self._gate.refresh()
         # Of a backlog only each robot's last packet is answered, which reports on the others too.
         answers: dict[Hashable, bytes] = {}
+
+        def keep(datagram: bytes, robot: Hashable, answer: bytes) -> None:
+            answers[robot] = framing.in_reply_to(datagram, answer)
+
         for datagram in self._port.read(timeout):
             if not framing.is_answer(datagram):
                 with self._node.link_input():
-                    self._gate.take(datagram, 'serial', answers.__setitem__)
+                    self._gate.take(datagram, 'serial', partial(keep, datagram))
         for answer in answers.values():
             self._port.write(answer)
         self.problem = self._port.problem

@@ -1,27 +1,58 @@
 """Frames on a stream of bytes."""
 
 import random
+from operator import mul
 
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from apjsc_ros import Receiver, Sender, Settings
-from apjsc_ros.core.wire.framing import LONGEST_DATAGRAM, Deframer, frame, is_answer
+from apjsc_ros.core.wire.framing import (
+    LONGEST_DATAGRAM,
+    Deframer,
+    Stuffed,
+    frame,
+    in_reply_to,
+    is_answer,
+)
 from apjsc_ros.core.wire.seal import Sealer, Verifier
 
 SIZES = st.integers(1, LONGEST_DATAGRAM)
-DATAGRAMS = SIZES.flatmap(lambda size: st.binary(min_size=size, max_size=size))
-NOISE = st.binary(max_size=600) | st.integers(0, 600).map(lambda size: b'\x01' * size)
+PLAIN = SIZES.flatmap(lambda size: st.binary(min_size=size, max_size=size))
+DATAGRAMS = PLAIN | PLAIN.map(Stuffed)
+EITHER_KIND = pytest.mark.parametrize('kind', [bytes, Stuffed])
+NOISE = st.binary(max_size=600) | st.builds(
+    mul, st.sampled_from([b'\1', b'\xff']), st.integers(0, 600)
+)
 
 
-def test_the_documented_frame():
-    assert frame(b'123456789').hex(' ') == '0e 31 32 33 34 35 36 37 38 39 26 39 f4 cb 00'
+def test_the_documented_frames():
+    assert frame(b'123456789').hex(' ') == 'ff 38 a9 da b5 ce 2e 12 8a 20 a6 10 7c c9 00'
+    assert frame(Stuffed(b'123456789')).hex(' ') == '0e 31 32 33 34 35 36 37 38 39 26 39 f4 cb 00'
+
+
+@pytest.mark.parametrize('size', [1, 40, LONGEST_DATAGRAM])
+def test_the_least_and_the_greatest_datagram_fit(size):
+    datagrams = [bytes(size), b'\xff' * size]
+    assert Deframer().feed(b''.join(map(frame, datagrams))) == datagrams
+
+
+@given(PLAIN)
+@example(b'\xfd\xfe' * 20)
+def test_a_frame_has_no_byte_that_starts_a_mavlink_message(datagram):
+    assert not {0xFD, 0xFE} & set(frame(datagram))
+
+
+@given(NOISE, DATAGRAMS, PLAIN)
+def test_an_answer_is_framed_as_its_packet_was(noise, packet, answer):
+    (found,) = Deframer().feed(noise + frame(packet))
+    assert frame(in_reply_to(found, answer)) == frame(type(packet)(answer))
 
 
 @given(DATAGRAMS)
-@example(bytes(LONGEST_DATAGRAM))
-@example(b'\xff' * LONGEST_DATAGRAM)
+@example(Stuffed(LONGEST_DATAGRAM))
+@example(Stuffed(b'\xff' * LONGEST_DATAGRAM))
 def test_a_frame_costs_six_bytes_and_has_one_zero(datagram):
     data = frame(datagram)
     assert len(data) == len(datagram) + 6
@@ -52,19 +83,21 @@ def test_a_frame_with_a_gap_is_dropped_and_the_next_is_found(first, second, data
     assert Deframer().feed(whole[:start] + whole[end:] + frame(second)) == [second]
 
 
-def test_every_flipped_bit_is_noticed_and_spares_the_next_frame():
-    whole = frame(bytes(3) + random.Random(0).randbytes(60) + bytes(2))
+@EITHER_KIND
+def test_every_flipped_bit_is_noticed_and_spares_the_next_frame(kind):
+    whole = frame(kind(bytes(3) + random.Random(0).randbytes(60) + bytes(2)))
     for bit in range(8 * len(whole)):
         damaged, deframer = bytearray(whole), Deframer()
         damaged[bit // 8] ^= 1 << bit % 8
-        assert deframer.feed(bytes(damaged) + frame(b'next')) == [b'next']
+        assert deframer.feed(bytes(damaged) + frame(kind(b'next'))) == [b'next']
         assert deframer.damaged
 
 
-def test_heavy_damage_yields_exactly_the_frames_that_it_missed():
+@EITHER_KIND
+def test_heavy_damage_yields_exactly_the_frames_that_it_missed(kind):
     generator, deframer, intact, found = random.Random(0), Deframer(), [], []
     for _ in range(5000):
-        datagram = generator.randbytes(generator.randint(5, 60))
+        datagram = kind(generator.randbytes(generator.randint(5, 60)))
         data = bytearray(whole := frame(datagram))
         for _ in range(generator.choice([0, 1, 2, 8])):
             place = generator.randrange(1, len(data) - 1)

@@ -10,7 +10,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.wire.framing import Deframer, frame
+from apjsc_ros.core.wire.framing import Deframer, Stuffed, frame
 from apjsc_ros.nodes.links.serial import SerialDownlink, SerialUplink
 from apjsc_ros.nodes.links.serial_port import STALLED, SerialPort
 from apjsc_ros.nodes.runtime.node import PipelineNode
@@ -106,3 +106,12 @@ def test_a_sealed_packet_at_a_base_with_no_key_is_counted(node, pty):
         pty[0].write(frame(b'\x81' * 40))
         until(lambda: link.step(0.01) or node.drops['dropped: no key'])
     assert not packets
+
+
+def test_each_robot_is_answered_in_the_frames_that_it_sends(node, pty):
+    os.set_blocking(pty[0].fileno(), False)
+    settings = EstimatorSettings(link='serial', serial_device=pty[1])
+    with closing(SerialDownlink(node, settings, lambda *_: b'answer')) as link:
+        for kind in (Stuffed, bytes, Stuffed):
+            pty[0].write(frame(kind(b'hi')))
+            assert until(lambda: link.step(0.01) or pty[0].read(4096)) == frame(kind(b'answer'))

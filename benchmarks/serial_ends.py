@@ -3,7 +3,7 @@
 import math
 
 from apjsc_ros import Receiver, Sender
-from apjsc_ros.core.sending.line import Line
+from apjsc_ros.core.sending.line import BITS_PER_BYTE, Line
 from apjsc_ros.core.wire import framing
 from apjsc_ros.core.wire.packets import FEEDBACK_SIZE
 from apjsc_ros.offline.simulation import CLOCK_OFFSET
@@ -13,14 +13,29 @@ MOST_EVENTS = 100_000  # between two inputs
 
 
 class SerialEnds:
-    """The receiver's clock is an hour ahead."""
+    """The receiver's clock is an hour ahead.
 
-    def __init__(self, radio: Radio, seed: int = 0, max_bytes_per_second: float = 0) -> None:
+    Args:
+        air_rate: As ``serial.air_rate``, with the radio's own rate as ``serial.baud``.
+        cobs: Whether the robot sends the frames of the first releases.
+    """
+
+    def __init__(
+        self,
+        radio: Radio,
+        seed: int = 0,
+        max_bytes_per_second: float = 0,
+        *,
+        air_rate: float = math.inf,
+        cobs: bool = False,
+    ) -> None:
+        rate = min(radio.bytes_per_second, air_rate / BITS_PER_BYTE)
+        self._kind = framing.Stuffed if cobs else bytes
         self.radio, self.receiver, self.now_ns = radio, Receiver(), 0
         self.sender = Sender(
             max_bytes_per_second=max_bytes_per_second,
             header_bytes=framing.OVERHEAD,
-            line=Line(radio.bytes_per_second, FEEDBACK_SIZE + framing.OVERHEAD),
+            line=Line(rate, FEEDBACK_SIZE + framing.OVERHEAD),
             seed=seed,
         )
         self.at_base, self.at_robot = framing.Deframer(), framing.Deframer()
@@ -31,7 +46,7 @@ class SerialEnds:
 
     def poll(self) -> None:
         for packet in self.sender.poll(self.now_ns):
-            self.radio.write('robot', framing.frame(packet), self.now_ns)
+            self.radio.write('robot', framing.frame(self._kind(packet)), self.now_ns)
 
     def advance(self, until_ns: int) -> None:
         """Play the radio's events and the sender's timers, each at its time."""
@@ -54,4 +69,5 @@ class SerialEnds:
                 continue
             for packet in self.at_base.feed(data):
                 if feedback := self.receiver.receive(packet, self.now_ns + CLOCK_OFFSET):
-                    self.radio.write('base', framing.frame(feedback), self.now_ns)
+                    answer = framing.in_reply_to(packet, feedback)
+                    self.radio.write('base', framing.frame(answer), self.now_ns)

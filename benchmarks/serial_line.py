@@ -1,11 +1,17 @@
-"""The cub pose over a slow serial radio, beside a throttled MAVLink position message."""
+"""The cub pose over a slow serial radio, beside a throttled MAVLink position message.
 
+``python -m benchmarks.serial_line RECORDINGS`` measures only the models of real modems.
+"""
+
+import argparse
+import math
 import tempfile
-from collections.abc import Sequence
-from itertools import product, takewhile
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product, starmap, takewhile
 from pathlib import Path
 from statistics import fmean, median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -15,6 +21,7 @@ from apjsc_ros.harness.processes import Processes
 from apjsc_ros.offline.replay import Gauge
 from benchmarks import recorder
 from benchmarks.hosts import wait_until
+from benchmarks.modems import Sik, e32, xbee
 from benchmarks.observer import Observer
 from benchmarks.packets import MAIN
 from benchmarks.radio import Modems, Radio
@@ -30,6 +37,20 @@ SPANS = (1, 2, 4, 8, 16)  # samples over which MAVLink's velocity is taken; the 
 NOISE = {'clean': (0, 0), 'noisy': (1e-4, 1e-3)}  # the chances of a flipped bit and a lost byte
 LIVE_SECONDS, LIVE_RATE = 40, 230
 HEADER = ['Bytes a second', 'Within the tolerance', 'Median error (m)', '99% within (m)']
+MODEM_SECONDS, MODEM_LOSS = 60, 0.01
+# What it is, its model, ``serial.air_rate``, and whether the frames are in COBS.
+MODEMS: list[tuple[str, Callable[..., Radio], int | None, bool]] = [
+    ('SiK, factory, frames in COBS', Sik, None, True),
+    ('SiK, factory', Sik, None, False),
+    ('SiK, `MAX_WINDOW=33`', partial(Sik, max_window_ms=33), None, False),
+    ('E32, factory', e32, None, False),
+    ('E32, factory', e32, 1200, False),
+    ('E32, 57,600 baud and 19.2k in the air', partial(e32, 57_600, 19_200), None, False),
+    ('E32, 57,600 baud and 19.2k in the air', partial(e32, 57_600, 19_200), 9600, False),
+    ('XBee, factory', xbee, None, False),
+    ('XBee, factory', xbee, 4800, False),
+    ('XBee, 57,600 baud', partial(xbee, 57_600), None, False),
+]
 
 
 class Figures(NamedTuple):
@@ -66,11 +87,31 @@ def run(recordings: Path) -> None:
     rows = (row for rate, noise in lines for row in _compare(samples, rate, noise))
     print_table(['Line', 'Sender', *HEADER], rows)
     print(f'The first {LIVE_SECONDS} s at {SLOW} bit/s, noisy, and once on real nodes and ptys:\n')
-    end_ns = samples[0].stamp_ns + LIVE_SECONDS * SECOND
-    played = list(takewhile(lambda sample: sample.stamp_ns < end_ns, samples))
+    played = _first(samples, LIVE_SECONDS)
     runs = [_bounded(played, Radio(SLOW, *NOISE['noisy'], seed), seed) for seed in SEEDS]
     rows = [['In memory', *_mean(runs).cells()], ['Live', *_live(recordings / CUB.file).cells()]]
     print_table(['Run', *HEADER], rows)
+    on_modems(samples)
+
+
+def on_modems(samples: Sequence[Sample]) -> None:
+    print(
+        f'The first {MODEM_SECONDS} s on models of modems, which lose {MODEM_LOSS:.0%} of their '
+        f'packets in the air. Means of {len(SEEDS)} seeds.\n'
+    )
+    played = _first(samples, MODEM_SECONDS)
+
+    def row(name: str, model: Callable[..., Radio], air_rate: int | None, cobs: bool) -> list[str]:
+        robot = {'air_rate': air_rate or math.inf, 'cobs': cobs}
+        runs = [_bounded(played, model(loss=MODEM_LOSS, seed=n), n, **robot) for n in SEEDS]
+        return [name, str(air_rate or 'not set'), *_mean(runs).cells()]
+
+    print_table(['Model', '`serial.air_rate`', *HEADER], starmap(row, MODEMS))
+
+
+def _first(samples: Sequence[Sample], seconds: int) -> list[Sample]:
+    end_ns = samples[0].stamp_ns + seconds * SECOND
+    return list(takewhile(lambda sample: sample.stamp_ns < end_ns, samples))
 
 
 def _seconds(samples: Sequence[Sample]) -> float:
@@ -96,8 +137,8 @@ def _compare(samples: Sequence[Sample], rate: int, noise: str) -> list[list[str]
     return [[f'{rate:,} bit/s, {noise}', name, *each.cells()] for name, each in results.items()]
 
 
-def _bounded(samples: Sequence[Sample], radio: Radio, seed: int) -> Figures:
-    ends, gauge, errors = SerialEnds(radio, seed), Gauge(SETTINGS), []
+def _bounded(samples: Sequence[Sample], radio: Radio, seed: int, **robot: Any) -> Figures:
+    ends, gauge, errors = SerialEnds(radio, seed, **robot), Gauge(SETTINGS), []
     stream = ends.sender.add_stream(CUB.topic, samples[0].layout, SETTINGS)
     for sample in samples:
         ends.advance(sample.stamp_ns - samples[0].stamp_ns)
@@ -166,3 +207,11 @@ def _live(file: Path) -> Figures:
         observer = Observer(Record(files[0]), Record(files[1]), CUB.tolerance)
     errors = observer.at_inputs(SETTLING, observer.end).tolist()
     return Figures.of(radio, LIVE_SECONDS, errors)
+
+
+if __name__ == '__main__':
+    parser = argparse.ArgumentParser(description='Measure the cub pose on the models of modems.')
+    parser.add_argument('recordings', type=Path, help='the folder of recordings')
+    if not (given := parser.parse_args().recordings / CUB.file).exists():
+        parser.error(f'{given} is not there')
+    on_modems(load(given.parent, CUB, None))

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from apjsc_ros.nodes.links.keys import write_key
 from apjsc_ros.nodes.links.serial_port import DAMAGED
+from benchmarks.modems import Sik
 from benchmarks.radio import Modems, Radio
 from support.live import point
 
@@ -97,6 +98,17 @@ def test_overload_at_the_air_rate_widens_the_tolerance_and_fills_no_modem(live, 
     # A busy machine may hold up the emulated modem, so a few packets can find others ahead.
     queued = sorted(burst.queued for burst in log)
     assert queued[len(queued) * 3 // 4] <= 2 * max(len(burst.data) for burst in log)
+
+
+def test_a_pair_of_sik_radios_as_they_leave_the_factory(live, tmp_path):
+    estimates = live.watch()
+    with Modems(tmp_path, Sik(loss=0.02)) as modems:
+        start(live, 'estimator', modems.plug('base'))
+        start(live, 'sampler', modems.plug('robot'))
+        live.feed(lambda: point(1))
+        live.wait_for_x(estimates, 1)
+        live.report('sampler', 'link', lambda report: 'round_trip' in report)
+    assert not {0xFD, 0xFE} & {byte for burst in modems.radio.log for byte in burst.data}
 
 
 def test_a_device_that_may_not_be_opened_names_the_cure_and_is_waited_for(live, tmp_path):

@@ -10,7 +10,7 @@ from launch_ros.actions import Node
 from apjsc_ros.core.receiving.names import SUFFIX
 from apjsc_ros.launching.actions import Arguments, describe
 from apjsc_ros.launching.arguments import REPLAY
-from apjsc_ros.launching.streams import setup_in, values_for
+from apjsc_ros.launching.streams import setup_in
 
 NODES = ['sampler', 'relay', 'estimator', 'monitor']
 
@@ -18,7 +18,7 @@ NODES = ['sampler', 'relay', 'estimator', 'monitor']
 def build(arguments: Arguments) -> list[Node]:
     if not arguments['recording']:
         raise ValueError('recording is required: the bag or table to play')
-    if values_for(arguments.file, f'{arguments.namespace}/apjsc_sampler').get('streams'):
+    if arguments.file.values_for(f'{arguments.namespace}/apjsc_sampler').get('streams'):
         return _whole_bag(arguments)
     return [
         arguments.node('player', clock=True, subscribers=2),

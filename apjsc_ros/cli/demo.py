@@ -11,7 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from apjsc_ros.cli import recordings, whole_demo
-from apjsc_ros.cli.flags import add_paper_flags, add_stream_flags, from_flags, setup_from_flags
+from apjsc_ros.cli.flags import (
+    add_paper_flags,
+    add_stream_flags,
+    from_flags,
+    link_from_flags,
+    setup_from_flags,
+)
 from apjsc_ros.cli.one_topic import open_one
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import ChannelSettings, Settings
@@ -87,7 +93,7 @@ def _plan(args: argparse.Namespace) -> tuple[PlayerSettings, Settings, ChannelSe
     )
     if args.recording is None:
         check_plot(args.plot)
-        channel = from_flags(args, ChannelSettings, loss=CHIRP_LOSS)
+        channel = link_from_flags(args, loss=CHIRP_LOSS)
         return player, from_flags(args, Settings, **CHIRP), channel
 
     reading = {name: getattr(args, name) or '' for name in recordings.TABLE_OPTIONS}

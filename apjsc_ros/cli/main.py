@@ -61,4 +61,5 @@ def _run(words: list[str]) -> int:
     if example:
         parser.usage = f'{example}\n   or: %(prog)s RECORDING [flags]'
     verb.add_arguments(parser)
+    parser.set_defaults(verb=name, warnings=[])
     return int(verb.run(parser.parse_args(words[1:])))

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from apjsc_ros.cli import recordings
 from apjsc_ros.cli.advice import list_fields
-from apjsc_ros.cli.flags import from_flags, setup_from_flags
+from apjsc_ros.cli.flags import from_flags, link_from_flags, setup_from_flags
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import EXACT, ChannelSettings, Settings
 from apjsc_ros.sources.recording import Recording
@@ -29,7 +29,7 @@ def open_one(args: argparse.Namespace) -> Iterator[tuple[Recording, Settings, Ch
             flags = list_fields(recording, settings, quietly=args.json)
             raise InputError(f'tolerance is required, in the unit of the fields; try {flags}')
         else:
-            settings, channel = from_flags(args, Settings), from_flags(args, ChannelSettings)
+            settings, channel = from_flags(args, Settings), link_from_flags(args)
         if recording.latched and recording.length < FEW and not settings.delivery:
             recording.warn(
                 'the topic is latched, so a sampler carries it as --delivery latest does'

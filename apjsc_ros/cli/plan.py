@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from apjsc_ros.cli import recordings, streams
-from apjsc_ros.cli.flags import add_flags, from_flags
+from apjsc_ros.cli.flags import add_flags, from_flags, link_from_flags
 from apjsc_ros.cli.terminal import print_table, printable, progress
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.nodes.settings import SamplerSettings
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     recordings.find_recording(args)
     output, plot = recordings.outputs(args, *FILES)
     # The plan is for UDP, where nothing but the estimator answers.
-    channel = from_flags(args, ChannelSettings, feedback='estimator')
+    channel = link_from_flags(args, feedback='estimator')
     cap = from_flags(args, SamplerSettings).max_bytes_per_second
     with recordings.open_several(args, args.topic, lambda kind: not unsuited(kind)) as topics:
         if output:

@@ -6,6 +6,7 @@ with ``option``. Values may arrive as text or as the wrong kind of number, as th
 
 import dataclasses
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,11 +27,17 @@ class Option(NamedTuple):
     kind: Kind
     help: str
     live: bool  # whether a running node accepts a new value
+    alias: str = ''  # its name where several nodes' settings meet, if its own is ambiguous there
 
     @property
     def parameter(self) -> str:
         """The ROS parameter's name, in which ``udp_peer`` is ``udp.peer``."""
         return self.name.replace('udp_', 'udp.').replace('serial_', 'serial.')
+
+    @property
+    def argument(self) -> str:
+        """The name as a launch argument, and in a file that several nodes read."""
+        return self.alias or self.parameter
 
     def parse(self, value: object) -> Any:
         try:
@@ -41,8 +48,8 @@ class Option(NamedTuple):
             ) from None
 
 
-def option(default: Any, kind: Kind, help: str, *, live: bool = False) -> Any:
-    return dataclasses.field(default=default, metadata={'option': (kind, help, live)})
+def option(default: Any, kind: Kind, help: str, *, live: bool = False, alias: str = '') -> Any:
+    return dataclasses.field(default=default, metadata={'option': (kind, help, live, alias)})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -87,6 +94,12 @@ def number(low: float, high: float = math.inf, *, exclusive: bool = False) -> Ki
         return Kind(f'a number {"above" if exclusive else "of at least"} {low:g}', parse)
     span = f'above {low:g} and below' if exclusive else f'from {low:g} to'
     return Kind(f'a number {span} {high:g}', parse)
+
+
+def or_zero(kind: Kind) -> Kind:
+    """``kind``, or 0 for none."""
+    zero = number(0, 0)
+    return Kind(f'0 or {kind.allowed}', lambda value: (kind if float(value) else zero).parse(value))
 
 
 def integer(low: int, high: int) -> Kind:
@@ -135,4 +148,5 @@ def _text(value: object) -> str:
 
 
 TEXT = Kind('text', _text)
+PATH = Kind("a file's path", lambda value: _text(os.fspath(value)))
 SWITCH = Kind('true or false', lambda value: bool(('false', 'true').index(str(value).lower())))

@@ -8,6 +8,7 @@ from typing import Any
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.options import (
+    PATH,
     SWITCH,
     TEXT,
     Options,
@@ -16,6 +17,7 @@ from apjsc_ros.core.options import (
     number,
     option,
     optional,
+    or_zero,
     several,
 )
 from apjsc_ros.core.signal.domains import Angle, Domains, DomainTolerance
@@ -218,6 +220,24 @@ class ChannelSettings(Options):
         0.0, number(0, 60), 'Most seconds added at random to each delay.', live=True
     )
     ack_loss: float = option(0.0, number(0, 1), 'Share of ACKs erased.', live=True)
+    rate: float = option(
+        0.0,
+        or_zero(number(1, 1e12)),
+        'Bytes a second that a bottleneck passes each way, headers included. 0 is no bottleneck. '
+        'The sender is not told.',
+        live=True,
+        alias='link_rate',
+    )
+    queue: int = option(
+        64_000,
+        integer(0, 100_000_000),
+        'Bytes that may wait at the bottleneck. What does not fit is dropped.',
+        live=True,
+        alias='link_queue',
+    )
+    trace: str = option(
+        '', PATH, 'A table of measured round trips, in seconds, to play as delay, over and over.'
+    )
     feedback: str = option(
         'link',
         choice('link', 'estimator'),

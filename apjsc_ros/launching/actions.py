@@ -14,8 +14,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from apjsc_ros.launching.arguments import OPTIONS, Declared
-from apjsc_ros.launching.parameter_file import ParameterFile
 from apjsc_ros.launching.scope import Scope
+from apjsc_ros.nodes.parameter_file import ParameterFile
 from apjsc_ros.nodes.settings import PARAMETER_NAMES
 
 TAKEN = 'apjsc_ros_node_names'  # among the launch's globals
@@ -56,7 +56,7 @@ class Arguments(dict[str, str]):
         numbered = (f'{wanted}_{count}' for count in itertools.count(2))
         full = next(each for each in itertools.chain([wanted], numbered) if each not in self._taken)
         self._taken.add(full)
-        text = self.file.text_for([wanted, full], parameters)
+        text = self.file.text_for([wanted, full], parameters, relay=name == 'relay')
         return Node(
             package='apjsc_ros',
             executable=f'{name}_node',

@@ -17,7 +17,7 @@ Declared = Mapping[str, tuple[str, str]]  # the default and the description of e
 
 
 def _options(*groups: type[Options]) -> dict[str, Option]:
-    return {entry.parameter: entry for group in groups for entry in group.options()}
+    return {entry.argument: entry for group in groups for entry in group.options()}
 
 
 OPTIONS = {

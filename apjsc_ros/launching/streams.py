@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.core.options import Group, unpack
 from apjsc_ros.core.settings import ChannelSettings, Settings, stream_prefix
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.launching.parameter_file import PARAMETERS, ParameterFile
+from apjsc_ros.nodes.parameter_file import ParameterFile
 from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
 from apjsc_ros.sources.topics import Topics
 
@@ -56,10 +54,7 @@ def read_setup(path: Path, overrides: Mapping[str, Any] = {}, only: Collection[s
     """``overrides`` replace the file's top level, and ``only`` picks some of its topics."""
     if not path.is_file() or path.stat().st_size > MAX_SIZE:
         raise InputError(f'{path} is not a parameter file of at most {MAX_SIZE} bytes')
-    try:
-        file = ParameterFile(path)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    file = ParameterFile(path)
     try:
         setup = setup_in(file, '', overrides)
     except InputError as error:
@@ -73,9 +68,8 @@ def read_setup(path: Path, overrides: Mapping[str, Any] = {}, only: Collection[s
 
 
 def setup_in(file: ParameterFile, namespace: str, overrides: Mapping[str, Any]) -> Setup:
-    values, link = (
-        values_for(file, f'{namespace}/apjsc_{n}') | dict(overrides) for n in ('sampler', 'relay')
-    )
+    values = file.values_for(f'{namespace}/apjsc_sampler') | dict(overrides)
+    link = file.values_for(f'{namespace}/apjsc_relay', relay=True) | dict(overrides)
     sampler = _build(SamplerSettings, values)
     topics = {'': top} if (top := _build(InputSettings, values).topic) else {}
     for entry in sampler.streams:
@@ -90,16 +84,10 @@ def setup_in(file: ParameterFile, namespace: str, overrides: Mapping[str, Any]) 
     return Setup(streams, sampler, _build(ChannelSettings, answers | link), values)
 
 
-def values_for(file: ParameterFile, node: str) -> dict[str, Any]:
-    """Every scalar stays text, which settings take as well as numbers."""
-    text = file.text_for([node], {})
-    return dict(yaml.load(text, yaml.BaseLoader)['/**'][PARAMETERS]) if text else {}
-
-
 def _build(group: type[Group], values: Mapping[str, Any], prefix: str = '') -> Group:
     chosen = {}
     for entry in group.options():
-        if value := values.get(prefix + entry.parameter) or values.get(entry.parameter):
+        if value := values.get(prefix + entry.argument) or values.get(entry.argument):
             chosen[entry.name] = unpack(value) if entry.kind.many else value
     try:
         return group.create(**chosen)

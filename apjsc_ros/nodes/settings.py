@@ -209,7 +209,7 @@ class PlayerSettings(Options):
 
 
 PARAMETER_NAMES = {
-    entry.parameter
+    name
     for group in (
         Settings,
         ChannelSettings,
@@ -220,4 +220,5 @@ PARAMETER_NAMES = {
         PlayerSettings,
     )
     for entry in group.options()
+    for name in (entry.parameter, entry.argument)
 }

@@ -1,6 +1,7 @@
 """Simulating a numpy array, for notebooks."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.metrics import Result
 from apjsc_ros.offline.simulation import Simulation
+from apjsc_ros.sources.round_trips import read_round_trips
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,8 @@ def simulate(
     channel = ChannelSettings.create(
         **{name: settings.pop(name) for name in of_link & settings.keys()}
     )
+    if channel.trace:
+        read_round_trips(channel.trace, warnings.warn)
     stream = Settings(fields=layout.channels, tolerance=tolerance, **settings)
 
     simulation = Simulation(stream, channel)

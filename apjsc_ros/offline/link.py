@@ -9,6 +9,7 @@ from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND, Held
 from apjsc_ros.core.wire.forecast import Forecast
+from apjsc_ros.sources.round_trips import open_medium
 
 CLOCK_OFFSET = 3600 * SECOND  # of the receiver, which has to find that out
 
@@ -32,7 +33,7 @@ class SimulatedLink:
     ) -> None:
         self.sender = Sender(seed=settings.seed, **limits)  # type: ignore[arg-type]
         self.receiver = Receiver()
-        self.channel = Channel(settings, self._receive)
+        self.channel = Channel(open_medium(settings), self._receive)
         self.watchers: dict[str, Watcher] = {}
         self.on_send: Callable[[bytes, int], None] | None = None
         self.on_feedback: Callable[[bytes, int], None] | None = None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from apjsc_ros.core.channel import Channel
+from apjsc_ros.core.channel import Channel, Medium
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.wire import packets
 from support.rig import ns
@@ -74,3 +74,22 @@ def test_a_preset_gives_defaults_that_yield_to_what_is_given():
     )
     assert ChannelSettings.create(preset='radio') == radio
     assert ChannelSettings.create(preset='radio', loss=0) == replace(radio, loss=0, ack_loss=0)
+
+
+def test_senders_share_a_bottleneck_and_each_gets_its_own_answers():
+    medium = Medium(ChannelSettings(rate=1000))
+    first, second = Channel(medium), Channel(medium)
+    first.send(packet(1), 0)
+    second.send(packet(2), 0)
+    assert first.advance(ns(1))[0] == [packet(1)]
+    assert second.next_event_ns == 2 * ns((len(packet(1)) + 28) / 1000)
+    arrived, (ack,) = second.advance(ns(1))
+    assert arrived == [packet(2)] and packets.read_feedback(ack)[:2] == (packets.ARRIVED, 2)
+    assert first.next_event_ns is second.next_event_ns is None
+
+
+def test_not_even_the_link_layer_reports_a_full_queue():
+    channel = Channel(ChannelSettings(rate=1000, queue=0))
+    channel.send(packet(1), 0)
+    channel.send(packet(2), 0)
+    assert list(map(len, channel.advance(ns(1)))) == [1, 1]

@@ -3,7 +3,7 @@
 import pytest
 import rclpy
 
-from apjsc_ros.launching.parameter_file import ParameterFile
+from apjsc_ros.nodes.parameter_file import ParameterFile
 from apjsc_ros.nodes.settings import PARAMETER_NAMES
 
 FILE = """

@@ -1,5 +1,6 @@
-"""relay_node: an emulated link that erases and delays packets, and answers each attempt."""
+"""relay_node: an emulated link that queues, erases and delays packets, and answers each attempt."""
 
+import sys
 import threading
 import time
 from collections import deque
@@ -15,9 +16,12 @@ from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.nodes.links.ros import ACK, QOS, RX, TX, ack_request, wrap
+from apjsc_ros.nodes.parameter_file import ParameterFile
 from apjsc_ros.nodes.runtime.diagnostics import OK, Traffic, status
+from apjsc_ros.nodes.runtime.internals import given_parameters
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
+from apjsc_ros.sources.round_trips import open_medium
 
 CALL_LIFETIME = 2.0  # seconds after which an unanswered ACK call is given up
 
@@ -25,7 +29,8 @@ CALL_LIFETIME = 2.0  # seconds after which an unanswered ACK call is given up
 class RelayNode(PipelineNode):
     def __init__(self) -> None:
         super().__init__('apjsc_relay')
-        self._channel = Channel(self.parameters.read(ChannelSettings))
+        settings = self.parameters.read(ChannelSettings, instead=self._bottleneck())
+        self._channel = Channel(open_medium(settings, self.get_logger().warning))
         self._traffic = Traffic()
         self._reported = 0, 0
         self._calls: deque[tuple[float, Future]] = deque()
@@ -36,8 +41,24 @@ class RelayNode(PipelineNode):
         self.create_subscription(UInt8MultiArray, TX, self._on_packet, QOS)
         self.parameters.on_change(self._reconfigure)
 
+    def _bottleneck(self) -> Values:
+        """rcl merges a ``rate`` for all nodes with the relay's own, so read the arguments anew."""
+        given, own = given_parameters(self), {}
+        entries = [entry for entry in ChannelSettings.options() if entry.alias]
+        if any(entry.name in given or entry.alias in given for entry in entries):
+            file = ParameterFile.from_arguments(sys.argv)
+            own = file.values_for(self.get_fully_qualified_name(), relay=True)
+        if 'rate' in given and 'link_rate' not in own:
+            self.get_logger().info(
+                f'rate: {given["rate"]} is for all nodes, so it is left to the estimator; '
+                'write link_rate for a bottleneck'
+            )
+        return {entry.name: entry.parse(own.get(entry.alias, entry.default)) for entry in entries}
+
     def _reconfigure(self, values: Values) -> None:
-        self._channel.configure(self.parameters.build(ChannelSettings, values=values))
+        settings = self.parameters.build(ChannelSettings, values=values)
+        self._channel.medium.configure(settings, time.monotonic_ns())
+        self._scheduled.notify()
 
     def _on_packet(self, message: UInt8MultiArray) -> None:
         with self.link_input():
@@ -75,6 +96,8 @@ class RelayNode(PipelineNode):
             **self._traffic.report(),
             'loss': (channel.erased - erased) / recent if recent else None,
             'erased': channel.erased,
+            'queued_bytes': round(channel.medium.bottlenecks[0].held(time.monotonic_ns())),
+            'overflowed': channel.medium.overflowed,
             'pending_calls': len(self._calls),
             'expired_calls': self._expired,
             **self.drops,

@@ -29,8 +29,17 @@ class Parameters:
         self.values: dict[str, Any] = {}
         self._node, self._lock = node, lock
 
-    def declare(self, group: type[Options], prefix: str = '', only: Collection[str] = ()) -> None:
-        """Declare a group. With ``prefix``, its settings default to the top-level ones."""
+    def declare(
+        self,
+        group: type[Options],
+        prefix: str = '',
+        only: Collection[str] = (),
+        instead: Mapping[str, Any] = {},
+    ) -> None:
+        """Declare a group. With ``prefix``, its settings default to the top-level ones.
+
+        The values in ``instead`` replace whatever the node was given.
+        """
         implied = group.implied(self._given(group))
         for entry in group.options():
             if only and entry.name not in only:
@@ -43,8 +52,10 @@ class Parameters:
                 dynamic_typing=True,
             )
             default = '' if prefix or entry.default in (None, ()) else entry.default
-            default = implied.get(entry.name, default)
-            self.values[name] = self._node.declare_parameter(name, default, descriptor).value
+            default = instead.get(name, implied.get(entry.name, default))
+            self.values[name] = self._node.declare_parameter(
+                name, default, descriptor, ignore_override=name in instead
+            ).value
 
     def build(self, group: type[Group], prefix: str = '', values: Values | None = None) -> Group:
         """Validate the declared values, or ``values``, as a group."""
@@ -60,8 +71,8 @@ class Parameters:
         except InputError as error:
             raise InputError(f'{prefix}{error}') from None
 
-    def read(self, group: type[Group]) -> Group:
-        self.declare(group)
+    def read(self, group: type[Group], instead: Mapping[str, Any] = {}) -> Group:
+        self.declare(group, instead=instead)
         return self.build(group)
 
     def on_change(self, apply: Callable[[Values], None]) -> None:

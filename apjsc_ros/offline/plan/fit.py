@@ -41,6 +41,9 @@ class Rung(NamedTuple):
 def fit(choices: dict[str, Choice], stage: Stage, cap: float, progress: Progress) -> None:
     """Change the settings in ``choices``, and leave out what cannot fit."""
     streams = carried(choices)
+    # A bottleneck is a cap too. What a stream wants shows only on a link without it.
+    cap = min(filter(None, (cap, stage.channel.rate)), default=0)
+    stage = stage._replace(channel=replace(stage.channel, rate=0))
     if not cap and stage.channel == ChannelSettings(feedback='estimator', seed=stage.channel.seed):
         return
     if cap:  # heartbeats get a quarter of it at most

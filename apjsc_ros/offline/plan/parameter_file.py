@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.offline.parameters import as_yaml, parameters
@@ -43,12 +44,17 @@ def plan_file(
 
 def _link_lines(channel: ChannelSettings) -> Iterator[str]:
     usual = ChannelSettings.create(preset=channel.preset, feedback='estimator')
-    names = [
-        e.name for e in channel.options() if getattr(channel, e.name) != getattr(usual, e.name)
-    ]
-    if names := ['preset'] * bool(channel.preset) + names:
+    values = {
+        entry.argument: value
+        for entry in channel.options()
+        if (value := getattr(channel, entry.name)) != getattr(usual, entry.name)
+        or (entry.name == 'preset' and value)
+    }
+    if channel.trace:  # the file may be used from any folder
+        values['trace'] = str(Path(channel.trace).expanduser().resolve())
+    if values:
         yield '# The link that was planned for. Only replay and the relay read this.'
-        yield from (f'{name}: {as_yaml(getattr(channel, name))}' for name in names)
+        yield from (f'{name}: {as_yaml(value)}' for name, value in values.items())
 
 
 def _stream_lines(
@@ -85,4 +91,9 @@ def _comment(text: str) -> str:
     return '# ' + ''.join(letter if letter.isprintable() else ' ' for letter in text)
 
 
-_TAKEN = {'link', 'streams', 'max_bytes_per_second', *(e.name for e in ChannelSettings.options())}
+_TAKEN = {
+    'link',
+    'streams',
+    'max_bytes_per_second',
+}
+_TAKEN |= {name for entry in ChannelSettings.options() for name in (entry.name, entry.argument)}

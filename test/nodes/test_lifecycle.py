@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 
-from support.live import PATIENCE, point
+from support.live import AFRESH, PATIENCE, point
 
 NODES = {
     'sampler': {'topic': 'signal', 'tolerance': 1},
@@ -21,7 +21,7 @@ CONFIG = Path(__file__).parents[2] / 'config'
 
 
 def test_every_parameter_is_described_and_ctrl_c_ends_each_node_cleanly(live):
-    children = [live.start(name, **parameters) for name, parameters in NODES.items()]
+    children = [live.start(name, prefix=AFRESH, **given) for name, given in NODES.items()]
     for node in NODES:
         names = live.call(ListParameters, f'{node}/list_parameters').result.names
         own = sorted(set(names) - {'use_sim_time', 'start_type_description_service'})

@@ -19,12 +19,21 @@ from apjsc_ros.sources.formats import open_recording
 COUNT = 500
 
 
+def write_chirp(folder, count):
+    rows = ''.join(f'{index / 100},{math.sin((index / 200) ** 2)}\n' for index in range(count))
+    (folder / 'chirp.csv').write_text('time,x\n' + rows)
+    return folder / 'chirp.csv'
+
+
 @pytest.fixture(scope='module')
 def table(tmp_path_factory):
-    path = tmp_path_factory.mktemp('compare') / 'chirp.csv'
-    rows = ''.join(f'{index / 100},{math.sin((index / 200) ** 2)}\n' for index in range(COUNT))
-    path.write_text('time,x\n' + rows)
-    return path
+    return write_chirp(tmp_path_factory.mktemp('compare'), COUNT)
+
+
+@pytest.fixture(scope='module')
+def short_table(tmp_path_factory):
+    """For the searches that fail, in which every policy sends every row in every run."""
+    return write_chirp(tmp_path_factory.mktemp('short'), 60)
 
 
 def load(text):
@@ -84,16 +93,16 @@ def test_files_that_were_not_named_replace_nothing(table, tmp_path, capsys, monk
     assert (tmp_path / 'apjsc_compare.png').read_bytes().startswith(b'\x89PNG')
 
 
-def test_a_dead_link_has_no_best(table, tmp_path, capsys):
+def test_a_dead_link_has_no_best(short_table, tmp_path, capsys):
     words = ['--tolerance', '0.05', '--loss', '1', '--output', str(tmp_path / 'best.yaml')]
-    assert main(['compare', str(table), *words, '--json']) == 2
+    assert main(['compare', str(short_table), *words, '--json']) == 2
     assert 'no estimate' in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 
 
-def test_a_target_out_of_reach_is_said_to_be(table, capsys):
+def test_a_target_out_of_reach_is_said_to_be(short_table, capsys):
     words = ['--tolerance', '1e-7', '--loss', '0.3', '--seed', '1', '--within', '0.95', '--json']
-    assert main(['compare', str(table), *words, '--order', '1']) == 0
+    assert main(['compare', str(short_table), *words, '--order', '1']) == 0
     out, error = capsys.readouterr()
     achieved = [each['tuned']['achieved_error'] for each in json.loads(out)['policies']]
     assert 1 < achieved[0] == min(achieved)

@@ -74,8 +74,9 @@ def ports(live, releases, keys, tmp_path_factory):
                     'udp__listen': f'127.0.0.1:{ports[name]}',
                     'udp__key_file': key,
                 }
-            prefix = ['env', f'ROS_HOME={homes / name}']
-            live.start('estimator', node=name, prefix=prefix, rate=10, timeout=600, **link)
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setenv('ROS_HOME', str(homes / name))
+                live.start('estimator', node=name, rate=10, timeout=600, **link)
         live.wait(lambda: all(f'{live.space}/{name}: link' in live.reports for name in ports))
         yield ports
 

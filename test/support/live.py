@@ -7,6 +7,7 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -16,16 +17,18 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from std_msgs.msg import UInt8MultiArray
 
-from apjsc_ros.harness.processes import Processes
+from apjsc_ros.harness.processes import Processes, ros_arguments
 from apjsc_ros.nodes.links.ros import QOS
+from support.forked import ForkedNode
 
 PATIENCE = 40.0  # seconds; only a failing test waits this long
+AFRESH = ('env',)  # a prefix that does nothing, so that a node starts and ends as for a user
 _spaces = itertools.count()
 _ports = itertools.cycle(random.SystemRandom().sample(range(8000, 12000, 2), 2000))
 
 
 def free_port():
-    """Below the ports that DDS and the system hand out, so that none takes it meanwhile."""
+    """Below the ports that DDS and the system hand out, so that none takes it. Never twice."""
     for port in itertools.islice(_ports, 50):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe, suppress(OSError):
             probe.bind(('127.0.0.1', port))
@@ -56,6 +59,15 @@ class Live(Processes):
         self._threads = []
         self.reports = {}
         self.probe.create_subscription(DiagnosticArray, '/diagnostics', self._on_report, 50)
+
+    def node(self, name, parameters=None, remaps=None, prefix=(), extra=()):
+        """Fork the node, unless it has to run under the command ``prefix``."""
+        parameters, remaps = parameters or {}, remaps or {}
+        if prefix:
+            return super().node(name, parameters, remaps, prefix, extra)
+        log = Path(self._folder.name, f'{len(self.children)}.log')
+        self.children.append(ForkedNode([name, *ros_arguments(parameters, remaps), *extra], log))
+        return self.children[-1]
 
     def start(self, name, namespace='', node='', remaps=None, prefix=(), **parameters):
         """Start a node. In a keyword, a double underscore stands for a dot."""

@@ -21,8 +21,7 @@ def wave(stamp_ns):
 
 
 def test_over_lte_the_base_keeps_the_tolerance_and_holds_the_last_value(live):
-    listen = f'127.0.0.1:{(base_port := free_port())}'
-    port = next(port for port in (free_port() for _ in range(10)) if port != base_port)
+    listen, port = f'127.0.0.1:{free_port()}', free_port()
     link = live.run([*forwarder.FORWARDER, str(port), listen, 'lte'])
     base = live.start('estimator', link='udp', udp__listen=listen, rate=RATE, timeout=30.0)
     udp = {'link': 'udp', 'udp__peer': f'127.0.0.1:{port}'}

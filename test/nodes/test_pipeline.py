@@ -44,7 +44,8 @@ def test_chirp_at_500_hz_over_a_lossy_relay(live):
     live.wait(lambda: len(sent) > 300)
     stream = live.report('sampler', 'signal')
     link = live.report('sampler', 'link')
-    assert link['packets'] < stream['samples'] / 3  # each stall of a busy machine costs some
+    # Each stall of a busy machine costs some. test/offline/test_arrays.py holds it to a fifth.
+    assert link['packets'] < stream['samples'] / 3
     assert link['bytes_per_second'] > 160 * link['packets_per_second'] > 0
     assert 0.05 < link['loss'] < 0.45
     assert 0.6 < len(delivered) / len(sent) < 0.9
@@ -115,7 +116,10 @@ def test_no_progress_depends_on_an_ack_and_pending_calls_expire(live):
     state['x'] = 2
     live.wait_for_x(estimates, 2)
     relay = live.report('relay', 'link', lambda report: report['expired_calls'] > 3)
-    assert relay['pending_calls'] + relay['expired_calls'] <= relay['packets']
+    made = relay['pending_calls'] + relay['expired_calls']
+    assert made <= relay['packets']
+    later = live.report('relay', 'link', lambda report: report['expired_calls'] >= made)
+    assert later['pending_calls'] < 30
     assert 'no feedback' in live.report('sampler', 'link')['message']
     deaf.destroy_node()
 

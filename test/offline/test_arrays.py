@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from apjsc_ros import InputError, simulate
+from apjsc_ros.sources.signals import chirp
 
 TIMES = np.arange(500) / 100
 WAVE = np.sin(2 * TIMES)
@@ -62,3 +63,10 @@ def test_api_needs_nothing_but_numpy():
         'print({"rclpy", "rosbags", "mcap", "matplotlib", "rich", "scipy"} & set(sys.modules))'
     )
     assert subprocess.check_output([sys.executable, '-c', script], timeout=60) == b'set()\n'
+
+
+def test_the_chirp_at_500_hz_over_a_lossy_link_needs_under_a_fifth_of_its_samples():
+    times = np.arange(0, 20, 0.002)
+    values = [chirp(time) for time in times]
+    runs = [simulate(times, values, 0.05, loss=0.25, seed=seed) for seed in range(3)]
+    assert np.mean([run.transmissions / run.samples for run in runs]) < 1 / 5

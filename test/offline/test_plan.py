@@ -142,7 +142,7 @@ def test_memory_does_not_grow_with_the_bag(run, tmp_path):
         return size
 
     peak(1)
-    assert peak(240) < 1.4 * peak(80)
+    assert peak(240) < 1.3 * peak(80)
 
 
 @pytest.mark.parametrize(

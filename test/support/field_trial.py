@@ -10,16 +10,16 @@ from sensor_msgs.msg import JointState, NavSatFix
 from tf2_msgs.msg import TFMessage
 
 from apjsc_ros.harness.confine import confined_environment
+from apjsc_ros.harness.processes import ros_arguments
 from apjsc_ros.messages import stamp_of
 from benchmarks import forwarder
-from support.judge import Judge, items
+from support.judge import ITEMS, items
 from support.live import free_port
-from support.manipulator import BODY, CHASSIS, FRAMES, PUBLISHERS, SECOND, WHOLE
+from support.manipulator import PUBLISHERS, SECOND, WHOLE
 from support.manipulator_node import LATCHED
 from support.whole_robot import CONFIG
 
 KINDS = {'/tf': TFMessage, '/joint_states': JointState, '/odom': Odometry, '/gps/fix': NavSatFix}
-ITEMS = {'/tf': FRAMES, '/joint_states': CHASSIS + BODY, '/odom': [''], '/gps/fix': ['']}
 # The nodes fall behind if other tests keep them waiting. Only root may ask for this.
 FIRST = ('nice', '-n', '-10') if os.geteuid() == 0 else ()
 
@@ -33,8 +33,8 @@ class FieldTrial:
 
     def __init__(self, live):
         self._live, self._start_ns = live, time.time_ns()
-        self._listen = f'127.0.0.1:{(base_port := free_port())}'
-        self._port = next(port for port in (free_port() for _ in range(10)) if port != base_port)
+        self._listen = f'127.0.0.1:{free_port()}'
+        self._port = free_port()
         self._on_robot = [*FIRST, 'env', f'ROS_DOMAIN_ID={confined_environment()["ROS_DOMAIN_ID"]}']
         self.seen = {topic: live.watch(topic, kind) for topic, kind in KINDS.items()}
         live.run([*FIRST, *forwarder.FORWARDER, str(self._port), self._listen, 'radio'])
@@ -46,9 +46,9 @@ class FieldTrial:
     def start_estimator(self):
         self.estimator = self._start('estimator', {'udp.listen': self._listen})
 
-    def start_sampler(self):
+    def start_sampler(self, **overrides):
         peer = {'udp.peer': f'127.0.0.1:{self._port}'}
-        self.sampler = self._start('sampler', peer, self._on_robot)
+        self.sampler = self._start('sampler', peer | overrides, self._on_robot)
 
     def wait_for_everything(self):
         """Wait for new messages with every item, and for a late subscriber's latched ones."""
@@ -65,13 +65,12 @@ class FieldTrial:
             live.wait(lambda late=late, whole=whole: late and items(late[-1]) == items(whole))
             live.probe.destroy_subscription(subscription)
 
-    def shares(self, ticks):
+    def show(self, judge, ticks):
         """Judge the next ``ticks`` of the estimator. A topic that misses one is outside then."""
         stamps_ns = []
         while len(stamps_ns) < ticks:
             stamps_ns += map(_stamp, self._live.wait_for_more(self.seen['/tf'], 20))
         self._live.wait_for_more(self.seen['/tf'], 10)  # for the other topics to catch up
-        judge = Judge()
         for topic, seen in self.seen.items():
             shown = {_stamp(message): message for message in seen}
             for stamp_ns in stamps_ns:
@@ -79,10 +78,10 @@ class FieldTrial:
                 for source in (each for each in PUBLISHERS if each.topic == topic):
                     truth |= items(source.make(t))
                 judge.add(topic, items(shown[stamp_ns]) if stamp_ns in shown else {}, truth)
-        return judge.shares()
 
-    def _start(self, name, address, prefix=FIRST):
-        return self._live.node(name, address, {}, prefix, ['--params-file', str(CONFIG)])
+    def _start(self, name, overrides, prefix=FIRST):
+        words = ['--params-file', str(CONFIG), *ros_arguments(overrides)[1:]]  # the last counts
+        return self._live.node(name, {}, {}, prefix, words)
 
 
 def _stamp(message):

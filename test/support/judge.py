@@ -5,8 +5,11 @@ It shares no code with the product, so that a misread tolerance shows.
 
 import math
 from collections import defaultdict
+from statistics import fmean
 
-from support.manipulator import DEGREE
+from support.manipulator import BODY, CHASSIS, DEGREE, FRAMES, MOVING
+
+ITEMS = {'/tf': FRAMES, '/joint_states': CHASSIS + BODY, '/odom': [''], '/gps/fix': ['']}
 
 
 def _gap(one, other):
@@ -74,4 +77,15 @@ class Judge:
         return {
             topic: {name: sum(each) / len(each) for name, each in verdicts.items()}
             for topic, verdicts in self._verdicts.items()
+        }
+
+    def of_moving_items(self):
+        """Return each topic's mean share, without the still items, which would flatter it."""
+        shares = self.shares()
+        assert {topic: set(each) for topic, each in shares.items()} == {
+            topic: set(names) for topic, names in ITEMS.items()
+        }
+        return {
+            topic: fmean(share for name, share in each.items() if name in MOVING)
+            for topic, each in shares.items()
         }

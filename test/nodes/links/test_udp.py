@@ -172,7 +172,8 @@ def test_streams_share_datagrams_and_a_budget_with_no_return_path(live, radio):
     report = live.report('sampler', 'a', lambda report: report.get('tolerance_in_force', 0) > 0.1)
     assert 'budget binds' in report['message']
     favoured = live.reports[f'{live.space}/sampler: {live.space}/b']
-    assert favoured['tolerance_in_force'] < report['tolerance_in_force'] / 2
+    # Twice the priority widens by the square root of the factor, and this has three times.
+    assert favoured['tolerance_in_force'] / 0.01 < (report['tolerance_in_force'] / 0.01) ** 0.5
     assert 0 < live.report('sampler', 'link')['bytes_per_second'] <= 1500
 
 

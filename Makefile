@@ -10,6 +10,16 @@ JAZZY = ros-jazzy-rclpy ros-jazzy-rmw-fastrtps-cpp \
 PIP = -m pip install --quiet --no-compile
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest --dist worksteal
 LIVE = test/nodes test/release
+# What rests on the parts of ROS that differ between distributions: the executor and its internals,
+# discovery and QoS, parameters, services, the clock, and the generated messages.
+ON_JAZZY ?= test/messages/test_cdr.py test/messages/test_unusual_types.py $(addprefix test/nodes/, \
+	runtime sampler links/test_robots.py test_lifecycle.py test_parameter_file.py \
+	test_items.py::test_commands_and_paths_arrive_once_as_they_were \
+	test_pipeline.py::test_every_common_type_comes_out_as_it_went_in \
+	test_pipeline.py::test_no_progress_depends_on_an_ack_and_pending_calls_expire \
+	test_pipeline.py::test_with_no_relay_the_estimator_gives_the_feedback \
+	player/test_player.py::test_bag_loops_with_its_own_stamps_and_clock \
+	player/test_player.py::test_monitor_measures_the_error)
 
 .PHONY: demo test test-live test-offline test-jazzy lint bench venv
 
@@ -23,11 +33,11 @@ test: .venv/tf2_msgs
 test-live: .venv/tf2_msgs
 	$(call PYTEST,.venv) -n 4 $(LIVE)
 
-test-offline: venv
+test-offline: .venv/tf2_msgs
 	nice -n 19 env $(call PYTEST,.venv) -n 2 $(addprefix --ignore ,$(LIVE))
 
 test-jazzy: .venv-jazzy/ready
-	$(call PYTEST,.venv-jazzy) -n 5 test/nodes test/messages/test_cdr.py test/messages/test_unusual_types.py
+	$(call PYTEST,.venv-jazzy) -n 4 $(ON_JAZZY)
 
 lint: venv
 	.venv/bin/ruff check .

@@ -11,9 +11,9 @@ from apjsc_ros.core.policies.bounded.analogues import Analogues
 from apjsc_ros.core.policies.bounded.arcs import Arcs
 from apjsc_ros.core.policies.bounded.arrays import Recent
 from apjsc_ros.core.policies.bounded.examples import Examples
-from apjsc_ros.core.policies.bounded.path import unbroken
+from apjsc_ros.core.policies.bounded.path import Path
 from apjsc_ros.core.policies.bounded.regression import Regression
-from apjsc_ros.core.policies.bounded.scales import AGES, HORIZONS, NODES, SUMMARY
+from apjsc_ros.core.policies.bounded.scales import AGES, HORIZONS, SUMMARY
 from apjsc_ros.core.policies.bounded.timeline import Timeline
 
 STEP = 10_000_000
@@ -112,7 +112,7 @@ def test_arcs_follow_each_vector_round_its_own_circle():
 
     timeline = advance(begin(circles), circles, 50)
     arcs = Arcs([0, 1, 3, 4], rotations=[3])
-    predictions = arcs.predict(timeline.at(timeline.now - AGES)[:, :-1], len(AHEAD))
+    predictions = arcs.predict(timeline.latest(50)[:, :-1], len(AHEAD))
     assert misses(predictions, future(timeline, circles)).min() < 0.5
 
 
@@ -158,8 +158,9 @@ def test_examples_have_the_features_that_a_prediction_would_have_had():
 
 
 def fitted(path, bit_price=1e-3):
-    times = NODES[:12] / 16
-    return curve.fit(times, path(times[1:])[:, None], 0.6, 4, bit_price).curves[0]
+    slots = HORIZONS[:11]
+    path = Path(STEP, slots, path(slots / 16)[:, None], 10)
+    return curve.fit(path, 16 * STEP, 0, 0, 4, bit_price)[0]
 
 
 def test_a_curve_gets_the_terms_that_its_path_needs():
@@ -169,19 +170,17 @@ def test_a_curve_gets_the_terms_that_its_path_needs():
     assert (settling.settles, settling.terms(0, 4)) == (True, [0, 50])
 
 
-@given(st.floats(0, 0.01), st.floats(-300, 300), st.floats(-80, 80))
-def test_a_fit_follows_another_path_from_another_start(start, speed, bend):
-    times = NODES[:12] / 16
-    first = curve.fit(times, (300 * times - 80 * times**2)[1:, None], 0.6, 4, 1e-3)
-    changes = (speed * times + bend * times**2)[1:]
-    terms = first.follow(start, changes[:, None])[0].terms(0, 4)
-    drawn = np.polyval(terms[::-1], times[1:8] + start)
-    assert drawn == pytest.approx(changes[:7], abs=2.5)
-
-
-def test_a_path_goes_straight_on_at_a_step_or_a_corner_but_keeps_its_bends():
-    paths = np.column_stack((9 * (AHEAD > 7), 2 * np.minimum(AHEAD, 12 - AHEAD), AHEAD**2 / 4))
-    assert unbroken(paths) == pytest.approx(np.column_stack((0 * AHEAD, 2 * AHEAD, paths[:, 2])))
+@given(
+    *(st.floats(*limits) for limits in ((12, 22), (0, 0.2), (-0.4, 0.4), (-300, 300), (-80, 80)))
+)
+def test_a_curve_follows_its_path_whatever_the_slot_and_the_stamps(span, start, late, speed, bend):
+    slots = HORIZONS[:11] + late
+    changes = speed * slots / span + bend * (slots / span) ** 2
+    path = Path(STEP, slots, changes[:, None], 10)
+    (chosen,) = curve.fit(path, round(span * STEP), round(start * STEP), 0, 4, 1e-4)
+    times = (slots[:7] + start) / span
+    clocks = -4 * np.expm1(-times) if chosen.settles else times
+    assert np.polyval(chosen.terms(0, 4)[::-1], clocks) == pytest.approx(changes[:7], abs=2)
 
 
 def test_dear_bits_cost_a_curve_its_small_terms():

@@ -7,10 +7,34 @@ import numpy as np
 from apjsc_ros.core.policies.bounded.arrays import Array
 from apjsc_ros.core.policies.bounded.scales import DURATIONS, NODES
 
-STRIDES = np.array([1, 2, 5])  # slots between the three samples that give speed and turn
-FADES = np.array([1e6, 4])  # slots for which the speed goes on changing
-COUNT = len(STRIDES) * len(FADES)
-TINY = 1e-12  # keeps a point at rest from dividing by zero
+# An arc starts from a polynomial through the newest samples. Each has the slots that this reaches
+# to either side of its middle, its degree, and the slots for which the speed goes on changing.
+ARCS = ((1, 2, 0), (2, 2, 0), (4, 2, 0), (1, 2, 1), (2, 2, 1), (5, 2, 1), (3, 3, 1), (8, 3, 1))
+COUNT = len(ARCS)
+TINY = 1e-24  # keeps a point at rest from dividing by zero
+
+
+def _probes() -> Array:
+    """Return the weights of the newest slots, oldest first, by quantity, slot and arc.
+
+    The quantities are the velocity and acceleration at the middle, and the newest sample's noise.
+    """
+    probes = np.zeros((2 * max(ARCS)[0] + 1, 3, COUNT))
+    for arc, (reach, degree, _) in enumerate(ARCS):
+        powers = np.arange(-reach, reach + 1.0)[:, None] ** np.arange(degree + 1)
+        terms = np.linalg.pinv(powers)
+        noise = np.eye(len(powers))[-1] - powers[-1] @ terms
+        probes[-len(powers) :, :, arc] = np.column_stack((terms[1], 2 * terms[2], noise))
+    return probes.transpose(1, 0, 2).copy()
+
+
+_PROBES = _probes()
+_REACHES, _, _FADES = np.array(ARCS).T
+# From the middle sample to the middle of each horizon's stretch, by horizon and arc.
+_MIDDLES = (NODES[1:] - DURATIONS / 2)[:, None, None]
+_ELAPSED = _MIDDLES + _REACHES
+_GAINING = _REACHES - _FADES * np.expm1(-_MIDDLES / (_FADES + TINY))
+_SUMS = np.tril(DURATIONS * np.ones((len(DURATIONS), 1)))  # from velocities to changes
 
 
 class Arcs:
@@ -26,34 +50,20 @@ class Arcs:
             start = len(vectors)
             room = min([3, *(rotation - start for rotation in rotations if rotation >= start)])
             vectors += [start] * (room or 4)
-        _, self._starts, self._vector = np.unique(
-            np.take(vectors, channels), return_index=True, return_inverse=True
-        )
-        # From the middle sample to the middle of each horizon's stretch, by horizon and stride.
-        middles = (NODES[1:] - DURATIONS / 2)[:, None, None]
-        self._elapsed = middles + STRIDES
-        self._gaining = STRIDES[:, None] - FADES * np.expm1(-middles[..., None] / FADES)
+        starts = np.take(vectors, channels)
+        self._over_vector = (starts[:, None] == starts).astype(float)  # sums for each channel
 
     def predict(self, window: Array, horizons: int) -> Array:
-        """Return each arc's change from the present value, by horizon, channel and arc."""
-        middle = window[STRIDES].T
-        newer, older = window[0, :, None] - middle, middle - window[2 * STRIDES].T
-        velocity, acceleration = (newer + older) / (2 * STRIDES), (newer - older) / STRIDES**2
+        """Return each arc's change from the newest value, by horizon, channel and arc."""
+        velocity, acceleration, noise = window[-_PROBES.shape[1] :].T @ _PROBES
+        square = self._over_vector @ (velocity * velocity) + TINY
+        gain = self._over_vector @ (velocity * acceleration) / square
+        sideways = acceleration - gain * velocity
+        rate = np.sqrt(self._over_vector @ (sideways * sideways) / square + TINY)
 
-        speed = np.sqrt(self._dot(velocity, velocity)) + TINY
-        forward = velocity / speed
-        gain = self._dot(acceleration, forward)
-        sideways = acceleration - gain * forward
-        pull = np.sqrt(self._dot(sideways, sideways)) + TINY
-
-        turn = pull / speed * self._elapsed[:horizons]
-        heading = forward * np.cos(turn) + sideways / pull * np.sin(turn)
-        speeds = speed[..., None] + gain[..., None] * self._gaining[:horizons]
-        velocities = (heading[..., None] * speeds).reshape(horizons, len(middle), -1)
-        changes: Array = (velocities * DURATIONS[:horizons, None, None]).cumsum(0)
+        turn = rate * _ELAPSED[:horizons]
+        velocities = velocity * np.cos(turn) + sideways / rate * np.sin(turn)
+        velocities *= 1 + gain * _GAINING[:horizons]
+        moved = _SUMS[:horizons, :horizons] @ velocities.reshape(horizons, -1)
+        changes: Array = moved.reshape(velocities.shape) - noise
         return changes
-
-    def _dot(self, one: Array, other: Array) -> Array:
-        """Return, for each channel, the dot product over its vector."""
-        products: Array = np.add.reduceat(one * other, self._starts).take(self._vector, 0)
-        return products

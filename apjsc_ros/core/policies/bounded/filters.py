@@ -9,14 +9,17 @@ from apjsc_ros.core.policies.bounded.arrays import Array
 from apjsc_ros.core.policies.bounded.scales import AGES, FEATURES, HORIZONS, SUMMARY, WINDOW
 
 # Which derivative is pushed about at random, the slots over which a push fades, and the slots
-# of motion that measurement noise is worth. Steps of 2 to 4 are fine enough for a blend.
+# of motion that measurement noise is worth. Smooth motions need closer steps of it.
 MOTIONS = (
-    (0, (math.inf,), (1, 6, 100)),
-    (1, (3, 16, math.inf), (0, 3, 10, 36)),
-    (2, (6, 30, math.inf), (0, 4, 14, 50)),
-    (3, (10, 300), (0, 6, 20, 70)),
+    (0, math.inf, (1, 6, 100)),
+    (1, 3, (0, 3, 10, 36)),
+    (1, 16, (0, 3, 10, 36)),
+    (1, math.inf, (0, 1, 3, 10, 36, 100)),
+    (2, math.inf, (0, 2, 4, 8, 14, 26, 50)),
+    (3, 300, (0, 6, 12, 20, 40, 70)),
+    (4, 30, (10, 18, 30, 80)),
 )
-COUNT = 1 + sum(len(fades) * len(noises) for _, fades, noises in MOTIONS)  # with the plain hold
+COUNT = 1 + sum(len(noises) for _, _, noises in MOTIONS)  # with the plain hold
 
 
 def predict(features: Array, horizons: int) -> Array:
@@ -29,12 +32,7 @@ def predict(features: Array, horizons: int) -> Array:
 def bank() -> Array:
     """Return the weights by horizon, feature and filter."""
     hold = np.zeros((len(HORIZONS), FEATURES))
-    filters = [
-        weights
-        for derivative, fades, noises in MOTIONS
-        for fade in fades
-        for weights in _wiener(derivative, fade, noises)
-    ]
+    filters = [weights for motion in MOTIONS for weights in _wiener(*motion)]
     return np.stack([hold, *filters], axis=2)
 
 

@@ -10,11 +10,13 @@ import numpy as np
 from apjsc_ros.core.policies.base import Candidate, Conditions, Watching
 from apjsc_ros.core.policies.bounded.ahead.scheduler import Scheduler
 from apjsc_ros.core.policies.bounded.allowance import LEAST_DETAIL, LINK_DETAIL, Allowance
+from apjsc_ros.core.policies.bounded.arrays import Array
 from apjsc_ros.core.policies.bounded.forecaster import Forecaster
 from apjsc_ros.core.policies.bounded.path import Path
-from apjsc_ros.core.policies.bounded.pen import Pen
+from apjsc_ros.core.policies.bounded.pen import draw
 from apjsc_ros.core.policies.bounded.scales import HORIZONS
 from apjsc_ros.core.policies.bounded.timeline import Timeline
+from apjsc_ros.core.policies.jumps import Jumps
 from apjsc_ros.core.wire.forecast import USUAL_HORIZON, Forecast, Grid, widening_factor
 
 TREND_HORIZON = 8  # one span, so that even a trend out of the known range gets its lifetime
@@ -28,19 +30,17 @@ class Bounded(Watching):
     Most inputs are only stored and checked. The work is done around each forecast.
     """
 
-    forecaster_type = Forecaster  # training watches through a subclass
-
     def __init__(self, conditions: Conditions) -> None:
         super().__init__(conditions)
         self._inputs: deque[tuple[int, Sequence[float]]] = deque(maxlen=int(HORIZONS[-1]))
+        self._jumps = Jumps(conditions.requested)
+        self._jumped: deque[dict[int, float]] = deque(maxlen=self._inputs.maxlen)  # at each input
         self._unread = 0
         self._channels: list[int] = []  # all that have ever moved
         self._forecaster: Forecaster | None = None
         self._allowance = Allowance()
         self._scheduler: Scheduler | None = None
         self._made: tuple[Forecast, int, Sequence[float]] | None = None
-        self._pen: Pen | None = None
-        self._took_shortcut = False
 
     def observe(self, stamp_ns: int, values: Sequence[float]) -> None:
         if self._made is not None:
@@ -48,6 +48,7 @@ class Bounded(Watching):
         if self._scheduler is not None:
             self.idle_inputs = self._scheduler.note_input(stamp_ns - self._inputs[-1][0])
         self._inputs.append((stamp_ns, values))
+        self._jumped.append(self._jumps.find(stamp_ns, values))
         self._unread += 1
 
     @property
@@ -74,10 +75,10 @@ class Bounded(Watching):
             lead = LEAD * now.link.usual_delay_ns / now.slot_ns if now.link else 0.0
             forecaster.end_forecast(self._scheduler.is_repeat if self._scheduler else lost, lead)
             longest_ns = now.heartbeat_ns + now.slot_ns + now.delay_ns
-            path, pen = self._predict(forecaster, grid, longest_ns)
-            forecast = pen.draw(stamp_ns, values, path, self._allowance)
+            path = self._predict(forecaster, grid, longest_ns)
+            forecast = draw(grid, stamp_ns, values, path, self._allowance, now)
             self.envelope.note(grid.moving, values, now.tolerance.limits)
-            self._limit_horizon(forecast, stamp_ns, min(longest_ns, path.ahead_ns[-1]))
+            self._limit_horizon(forecast, stamp_ns, min(longest_ns, path.slots[-1] * path.slot_ns))
         else:
             forecast = Forecast.exact(grid, stamp_ns, values, now.widening)
         self._made = forecast, stamp_ns, values
@@ -86,29 +87,24 @@ class Bounded(Watching):
     def note_size(self, size: int, grid: Grid) -> None:
         self._allowance.spend(size, len(grid.moving))
 
-    def _predict(self, forecaster: Forecaster, grid: Grid, longest_ns: float) -> tuple[Path, Pen]:
-        """Ask the experts, unless nothing has happened that their last blend did not allow for."""
-        pen, widening, scheduler = self._pen, self.conditions.widening, self._scheduler
-        if (
-            scheduler is not None
-            and scheduler.is_routine
-            and pen is not None
-            and pen.suits(grid, widening)
-            and (path := forecaster.predict_quickly())
-        ):
-            self._took_shortcut = True
-            return path, pen
-        self._took_shortcut = False
-        pen = self._pen = Pen(grid, self._channels, self.conditions)
+    def _predict(self, forecaster: Forecaster, grid: Grid, longest_ns: float) -> Path:
+        """Return the path of the channels that are moving."""
+        now = self.conditions
         # The tolerance that was set is still what is wanted, so aim between it and the widened one.
-        return forecaster.predict(longest_ns, math.sqrt(widening_factor(widening))), pen
+        path = forecaster.predict(longest_ns, math.sqrt(widening_factor(now.widening)))
+        for channel in self._jumps.unsteady(grid.moving, now.slot_ns):
+            path.changes[:, self._channels.index(channel)] = 0
+        if len(grid.moving) < len(self._channels):
+            columns = np.searchsorted(self._channels, grid.moving)
+            return path._replace(changes=path.changes[:, columns])
+        return path
 
     def _follow_up(self, forecast: Forecast, stamp_ns: int, values: Sequence[float]) -> None:
         """Do at the next input what need not hold a packet up."""
         self._made = None
         self._schedule(forecast, stamp_ns, values)
-        if not (self._unread or self._took_shortcut) and self._forecaster is not None:
-            self._forecaster.train(hurried=self.idle_inputs > 1)
+        if not self._unread and self._forecaster is not None:
+            self._forecaster.train()
 
     def _schedule(self, forecast: Forecast, stamp_ns: int, values: Sequence[float]) -> None:
         now = self.conditions
@@ -129,11 +125,16 @@ class Bounded(Watching):
             channels = self._channels = sorted({*self._channels, *grid.moving})
             stamp_ns, values = self._inputs[0]
             timeline = Timeline(np.take(grid.units, channels), stamp_ns, np.take(values, channels))
-            self._forecaster = self.forecaster_type(timeline, channels, grid.rotations)
+            self._forecaster = Forecaster(timeline, channels, grid.rotations)
             self._unread = len(self._inputs) - 1
         if self._unread:
             stamps_ns, rows = zip(*reversed(list(islice(reversed(self._inputs), self._unread))))
-            self._forecaster.timeline.extend(stamps_ns, np.array(rows, float)[:, self._channels])
+            jumped, channels = list(islice(reversed(self._jumped), self._unread)), self._channels
+            jumps: Array | float = 0.0
+            if any(jumped):
+                jumps = np.array([[each.get(c, 0) for c in channels] for each in reversed(jumped)])
+            table = np.array(rows, float).take(channels, 1)
+            self._forecaster.timeline.extend(stamps_ns, table, jumps)
             self._unread = 0
         return self._forecaster
 

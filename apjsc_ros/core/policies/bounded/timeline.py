@@ -22,7 +22,7 @@ class Timeline:
     One more channel, the last, adds up by how many slots the stamps run late on those positions,
     so that jitter and bursts are predicted like any other signal.
 
-    Levels are sums of changes. A change to or from NaN or infinity counts as none.
+    Levels are sums of changes. A jump counts as none, like a change to or from NaN or infinity.
     """
 
     def __init__(self, units: Array, stamp_ns: int, values: Array) -> None:
@@ -41,11 +41,11 @@ class Timeline:
         """The position of the oldest sample that is remembered."""
         return float(self._positions.rows[0])
 
-    def extend(self, stamps_ns: Sequence[int], values: Array) -> None:
+    def extend(self, stamps_ns: Sequence[int], values: Array, jumps: Array | float = 0) -> None:
         gaps = np.array(list(map(sub, stamps_ns, (self._stamp_ns, *stamps_ns))), float)
         changes = np.zeros((len(gaps), len(self._units) + 1))
         with np.errstate(all='ignore'):
-            rises = (values - np.concatenate((self._values, values[:-1]))) / self._units
+            rises = (values - np.concatenate((self._values, values[:-1])) - jumps) / self._units
             np.copyto(changes[:, :-1], rises, where=abs(rises) < LARGEST_CHANGE)
         self._stamp_ns, self._values = stamps_ns[-1], values[-1:]
         self._samples += len(gaps)

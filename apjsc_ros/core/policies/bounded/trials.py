@@ -1,82 +1,84 @@
-"""Each expert's track record: how its earlier predictions turned out, heeded or not."""
-
-from collections import deque
-from typing import NamedTuple
+"""Trusting each expert as far as its earlier predictions came true, heeded or not."""
 
 import numpy as np
 
-from apjsc_ros.core.policies.bounded.arrays import Array, Recent
-from apjsc_ros.core.policies.bounded.scales import DURATIONS, HORIZONS, NODES
+from apjsc_ros.core.policies.bounded.arrays import Array
+from apjsc_ros.core.policies.bounded.scales import HORIZONS
 from apjsc_ros.core.policies.bounded.timeline import Timeline
 
-MEMORY = 96  # trials
-LENGTH = 0.7  # lifetimes to wait before judging; longer shows more, but adapts later
-MOST_OPEN = 6  # trials; reached only when lifetimes have suddenly shrunk, or with repeats
-EDGE = 1.2  # slacks; the miss that scores half, since one just within is no failure
-CLOSE = 0.05  # a squared miss below this is as good as none
-LIKENESS = 1.5  # the power by which a trial's weight falls with the situations' squared distance
-RECORDS = 6  # each of two scores, under each of three weightings
+OPEN = 12  # predictions on trial; what an older one has yet to show is of little use by then
+CLOSE = 0.05  # squared slacks; a smaller miss is about as good as none
+MEMORIES = np.array([0.55, 0.96], np.float32)  # for each forecast: this manoeuvre, and the long run
+SHARPNESS = 14  # of the softmax; with less, poor experts dilute it, and with more, chance decides
+KINSHIP = 0.45  # the share of a score that is the mean of all channels, which is less noisy
+DOUBT = 0.1  # trials without merit that each record starts with, for horizons that are seldom met
+DISSENT = 2  # squared slacks from the blend that halve a trust, so that no wild guess drags it
 
-_AGES = np.arange(MEMORY, 0, -1, dtype=np.float32)
-# Falling slowly, so that a rare situation is still remembered; then a short and a long memory.
-_RECENCY = np.stack(((_AGES + 3) ** -0.5, 0.6**_AGES, 0.96**_AGES))
+_MIDDLE_ODDS = SHARPNESS * CLOSE**-0.25  # half the best; less this, exp fits in a float32
 
-
-class _Trial(NamedTuple):
-    position: float
-    situation: Array
-    predictions: Array  # in slacks
-    slacks: Array
+# How much a trial at one horizon (column) says of each (row). Further ones say more than nearer
+# ones, since an expert that only follows the noise does well just ahead.
+_APART = np.log(HORIZONS)[None] - np.log(HORIZONS)[:, None] + 0.4
+_BEARING = (1 + _APART**2) ** -2
+_BEARING = (_BEARING / _BEARING.sum(1, keepdims=True)).astype(np.float32)
 
 
 class Trials:
-    """Scores how long each prediction lasted, and how close it came.
+    """Scores each horizon of a prediction as soon as it has passed.
 
-    Attributes:
-        judged: The trials so far.
+    Predictions are in slacks, by horizon, channel and expert. Lateness is the last channel.
     """
 
-    def __init__(self, timeline: Timeline, channels: int, experts: int, traits: int) -> None:
-        self.judged = 0
-        self._timeline, self._shape = timeline, (channels, RECORDS, experts)
-        self._open: deque[_Trial] = deque()
-        self._scores = Recent(MEMORY, channels, 2 * experts, dtype=np.float32)
-        self._situations = Recent(MEMORY, channels, traits, dtype=np.float32)
+    def __init__(self, timeline: Timeline, channels: int, favour: Array) -> None:
+        self._timeline, self._opened, self._favour = timeline, 0, favour
+        self._predictions = np.zeros((OPEN, len(HORIZONS), channels, len(favour)), np.float32)
+        self._due = np.full((OPEN, len(HORIZONS)), np.inf)
+        self._levels, self._slacks = np.zeros((2, OPEN, channels))
+        self._scores = np.zeros((len(MEMORIES), len(HORIZONS), channels * len(favour)), np.float32)
+        self._counts = np.zeros((len(MEMORIES), len(HORIZONS)), np.float32)
+        self._kin = np.eye(channels, dtype=np.float32) * (1 - KINSHIP)
+        self._kin[:, :-1] += KINSHIP / max(1, channels - 1)
 
-    def open(self, situation: Array, predictions: Array, slacks: Array) -> None:
-        """Put predictions, by horizon, channel and expert, on trial."""
-        self._open.append(_Trial(self._timeline.now, situation, predictions, slacks))
+    def open(self, predictions: Array, levels: Array, slacks: Array) -> None:
+        """Put on trial what is predicted from the present ``levels``."""
+        place, count = self._opened % OPEN, len(predictions)
+        self._opened += 1
+        self._predictions[place, :count] = predictions
+        self._levels[place], self._slacks[place] = levels, slacks
+        self._due[place] = HORIZONS + self._timeline.now
+        self._due[place, count:] = np.inf
 
-    def judge(self, lifetime: float) -> None:
-        """Close the trials that have run for long enough."""
-        trials, due = self._open, self._timeline.now - min(LENGTH * lifetime, HORIZONS[-1])
-        while trials and (trials[0].position <= due or len(trials) > MOST_OPEN):
-            self._judge(trials.popleft(), lifetime)
+    def judge(self) -> None:
+        """Score the horizons that have passed since the last time."""
+        places, horizons = passed = (self._due <= self._timeline.now).nonzero()
+        if not len(places):
+            return
+        outcomes = self._timeline.at(self._due[passed]) - self._levels.take(places, 0)
+        outcomes /= self._slacks.take(places, 0)
+        self._due[passed] = np.inf
+        misses = self._predictions[passed] - outcomes.astype(np.float32)[..., None]
+        # A wild miss is hardly worse than a clear one: either costs one packet.
+        scores = self._kin @ (1 / np.sqrt(np.sqrt(misses * misses + CLOSE)))
+        bearing = _BEARING.take(horizons, 1)
+        self._scores *= MEMORIES[:, None, None]
+        self._scores += bearing @ scores.reshape(len(places), -1)
+        self._counts = self._counts * MEMORIES[:, None] + bearing.sum(1)
 
-    def records(self, situation: Array) -> Array:
-        """Return scores by channel, record and expert: in like situations, lately, and ever."""
-        if not self.judged:
-            return np.zeros(self._shape, np.float32)
-        differences = self._situations.rows - situation
-        distances = np.einsum('tcp,tcp->ct', differences, differences)
-        weights = _RECENCY[None, :, -len(differences) :].repeat(len(situation), 0)
-        weights[:, 0] *= (1 + distances) ** -LIKENESS
-        weights /= weights.sum(2, keepdims=True)
-        records: Array = weights @ self._scores.rows.transpose(1, 0, 2)
-        return records.reshape(self._shape)
+    def standing(self) -> Array:
+        """Return each expert's score in the long run, over all horizons and channels."""
+        scores: Array = self._scores[-1].sum(0).reshape(len(self._kin), -1)[:-1].sum(0)
+        return scores
 
-    def _judge(self, trial: _Trial, lifetime: float) -> None:
-        passed = int(HORIZONS.searchsorted(self._timeline.now - trial.position + 0.01))
-        count = max(1, min(len(trial.predictions), passed))
-        levels = self._timeline.at(trial.position + NODES[: count + 1])
-        outcomes = ((levels[1:] - levels[0]) / trial.slacks).astype(np.float32)
-        misses = np.square((trial.predictions[:count] - outcomes[..., None]) / EDGE)
-        # A soft edge tells a near miss from a wild one, so that fewer trials are needed.
-        alive = (1 / (1 + np.square(np.minimum(misses, 1e6)))).cumprod(0)
-        scores = np.concatenate((4 * alive, -0.5 * np.log(CLOSE + misses)), 2)
-        # Lasting much longer than usual is worth little: another channel ends the forecast.
-        worth = DURATIONS[:count] / (LENGTH * lifetime + HORIZONS[:count]) ** 2
-        means = (worth / worth.sum()).astype(np.float32) @ scores.reshape(count, -1)
-        self._scores.extend(means.reshape(1, len(trial.slacks), -1))
-        self._situations.extend(trial.situation[None])
-        self.judged += 1
+    def blend(self, predictions: Array) -> Array:
+        """Return the mean of the predictions, weighted by a softmax of the experts' scores."""
+        count = len(predictions)
+        shares = SHARPNESS / (self._counts[:, :count] + DOUBT)
+        odds = np.einsum('mh,mhx->hx', shares, self._scores[:, :count]).reshape(predictions.shape)
+        trust = np.exp(odds + self._favour - _MIDDLE_ODDS)
+        trust /= DISSENT + np.square(predictions - _mean(predictions, trust)[..., None])
+        return _mean(predictions, trust)
+
+
+def _mean(predictions: Array, trust: Array) -> Array:
+    mean: Array = np.einsum('hce,hce->hc', trust, predictions) / np.einsum('hce->hc', trust)
+    return mean

@@ -1,0 +1,83 @@
+"""Telling a jump from a motion, so that no forecast takes a step for a speed."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from operator import sub
+
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.core.wire.forecast import Grid
+
+LEAST = 2  # units; a smooth curve can pass within a unit of both sides of a smaller step
+SUDDEN = 12  # times the mean change of speed; at half of this, an accelerometer's jolts count too
+MEMORY = 8  # changes of speed in that mean; few, so that a jolt does not hide the next jump
+SLOW = 1.5 * SECOND  # between inputs; a robot's motion seldom carries on for so long by itself
+STEADY = 0.25  # of a slow signal's rise, within which its last rises have to agree
+PROOF = 3  # rises of a slow signal; so many seldom agree by chance
+
+
+class Jumps:
+    """Takes a sudden change for a jump, such as a reset or a bad fix, unless it goes on.
+
+    One input cannot tell a jump from a corner. So a corner counts from its second input on.
+    """
+
+    def __init__(self, tolerance: Tolerance) -> None:
+        self._units = Grid(0, (), tolerance.limits, (), tolerance.rotations).units
+        self._least = [LEAST * unit for unit in self._units]
+        self._smallest = min(self._least, default=math.inf)
+        self._stamp_ns = self._gap_ns = 0
+        self._values: Sequence[float] | None = None
+        self._rises: deque[list[float]] = deque(maxlen=MEMORY + 1)  # without their jumps
+        self._last: dict[int, float] = {}
+        self._given: deque[tuple[list[float], int]] = deque(maxlen=PROOF)  # rises and their gaps
+
+    def find(self, stamp_ns: int, values: Sequence[float]) -> dict[int, float]:
+        """Take the next input. Return by how much channels have jumped since the last."""
+        gap_ns, jumps = stamp_ns - self._stamp_ns, {}
+        if self._values is not None:
+            rises = list(map(sub, values, self._values))
+            self._given.append((rises, gap_ns))
+            if self._rises and not math.dist(rises, self._rises[-1]) < self._smallest:
+                rises = rises.copy()
+                jumps = self._remove(rises, gap_ns / self._gap_ns)
+            self._rises.append(rises)
+        self._stamp_ns, self._gap_ns, self._values, self._last = stamp_ns, gap_ns, values, jumps
+        return jumps
+
+    def unsteady(self, channels: Sequence[int], slot_ns: float) -> list[int]:
+        """Return those of ``channels`` that have to be held.
+
+        Any input of a slow signal may be a jump, so it is carried on only at a steady speed.
+        """
+        if slot_ns < SLOW:
+            return []
+        held = []
+        for channel in channels:
+            rises = [each[channel] * slot_ns / gap_ns for each, gap_ns in reversed(self._given)]
+            rises += [0.0] * (PROOF - len(rises))
+            if max(rises) - min(rises) > max(STEADY * abs(rises[0]), self._units[channel]):
+                held.append(channel)
+        return held
+
+    def _remove(self, rises: list[float], stretch: float) -> dict[int, float]:
+        """Take the jumps out of ``rises``, over a gap that is ``stretch`` times the last."""
+        jumps = {}
+        for channel, (rise, last, least) in enumerate(zip(rises, self._rises[-1], self._least)):
+            # Stamps may tell when values were measured, or only when a driver got round to them.
+            counted, timed = rise - last, rise - last * stretch
+            jump = min(counted, timed, key=abs) if abs(counted) > least else 0
+            if not (least < abs(jump) < math.inf and counted * timed > 0):
+                continue
+            goes_on = jump / self._last.get(channel, math.inf) > 0.5
+            stops = abs(rise) < least / 4  # and holding is safe, whichever it is
+            if not (goes_on or stops) and abs(jump) > SUDDEN * self._roughness(channel):
+                jumps[channel] = timed if abs(timed - counted) < abs(jump) else jump
+                rises[channel] -= jumps[channel]
+        return jumps
+
+    def _roughness(self, channel: int) -> float:
+        rises = [each[channel] for each in self._rises]
+        bends = list(filter(math.isfinite, map(sub, rises, rises[1:])))
+        return sum(map(abs, bends)) / max(1, len(bends))

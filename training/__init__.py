@@ -1,1 +1,0 @@
-"""Makes the weights that ``bounded`` starts out with. docs/development.md says how to run it."""

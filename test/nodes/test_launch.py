@@ -8,6 +8,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState
 
 from apjsc_ros.cli.main import main
@@ -39,6 +40,26 @@ def test_demo(live, launch):
     assert live.report('apjsc_relay', 'link')['erased'] > 0
     assert child.stop() == 0
     assert child.output.count('finished cleanly') == 5
+
+
+def test_the_links_arguments_reach_the_relay_and_rate_does_not(live, launch, tmp_path):
+    (trace := tmp_path / 'trace.csv').write_text('time,round_trip\n0,0.02\n0.5,0.03\n')
+    launch('demo', namespace=live.space, rate=20, link_rate=9000, link_queue=500, trace=trace)
+    live.report('apjsc_monitor', 'signal', lambda report: report['compared'])
+    names = ['rate', 'queue', 'trace']
+    rate, queue, path = live.call(GetParameters, 'apjsc_relay/get_parameters', names=names).values
+    assert (rate.double_value, queue.integer_value, path.string_value) == (9000, 500, str(trace))
+
+
+@pytest.mark.parametrize(('own', 'expected'), [('', 0), ('rate: 9000', 9000)])
+def test_only_the_relays_own_rate_in_a_file_is_a_bottleneck(live, launch, tmp_path, own, expected):
+    table, file = tmp_path / 'log.csv', tmp_path / 'file.yaml'
+    table.write_text('time (s),x\n' + ''.join(f'{i / 50},{i}\n' for i in range(400)))
+    sections = {'/**/apjsc_relay': own, '/**': 'rate: 20, topic: /table, tolerance: 1'}
+    file.write_text(''.join(f'{k}: {{ros__parameters: {{{v}}}}}\n' for k, v in sections.items()))
+    launch('replay', recording=table, params_file=file, namespace=live.space, loop=True)
+    (rate,) = live.call(GetParameters, 'apjsc_relay/get_parameters', names=['rate']).values
+    assert rate.double_value == expected
 
 
 def test_robot_and_base_with_a_parameter_file_and_overrides(live, launch):

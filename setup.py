@@ -45,6 +45,7 @@ setup(
         'serial': ['pyserial>=3.5'],
         'demo': OFFLINE + ROS_WHEELS,
         'test': ['pytest', 'pytest-xdist', 'hypothesis', 'pyserial>=3.5'],
+        'bench': ['eclipse-zenoh>=1.10,<2'],
         'lint': ['ruff>=0.17,<0.18', 'mypy>=2.5,<2.6', 'types-PyYAML', 'import-linter>=2'],
     },
     entry_points={

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from benchmarks.narrow_trial import LINK, Figures, Schedule, Signal, load_signals, trial
+from benchmarks.narrow_trial import LINK, WINDOW, Figures, Schedule, Signal, load_signals, trial
 from benchmarks.packets import FURTHER, MAIN
 from benchmarks.table import print_table
 
@@ -26,6 +26,10 @@ class Row(NamedTuple):
     link: dict[str, Any]
     schedule: Schedule = ()
     more: dict[str, Any] = {}  # noqa: RUF012
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.more.get('window', WINDOW)
 
     def measure(self, seed: int) -> Figures:
         return trial(self.signals, LINK | self.link, self.schedule, seed, **self.more)
@@ -72,15 +76,16 @@ def others(recordings: Path) -> Iterator[Row]:
     yield Row('1,000; attitudes and a slow pose', load_signals(recordings, TURNING), {'rate': 1000})
     yield Row('3,000; three inertial sensors', load_signals(recordings, NOISY), {'rate': 3000})
     yield Row('2,000, under `apjsc`', robot, {'rate': 2000}, (), {'policy': 'apjsc'})
-    for path in traces(recordings):
+    yield from traced(recordings)
+
+
+def traced(recordings: Path) -> Iterator[Row]:
+    """The tables of round trips are in a folder beside the recordings."""
+    robot = load_signals(recordings, ROBOT)
+    for path in sorted(recordings.resolve().with_name('traces').glob('*.csv')):
         measured = {'trace': path, 'delay': 0, 'jitter': 0, 'loss': 0, 'ack_loss': 0}
         yield Row(f'The round trips of {path.name} alone', robot, measured)
         yield Row(f'2,000, with the round trips of {path.name}', robot, measured | {'rate': 2000})
-
-
-def traces(recordings: Path) -> list[Path]:
-    """Return the tables of round trips, which are in a folder beside the recordings."""
-    return sorted(recordings.resolve().with_name('traces').glob('*.csv'))
 
 
 def print_rows(rows: Sequence[Row], seeds: Sequence[int] = SEEDS) -> None:

@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         if math.isinf(best.error):
             raise InputError(
                 f'every policy leaves over {100 * (1 - share):g}% of the samples with no estimate '
-                'on this link; lower --loss, --delay or --within'
+                'on this link; lower --loss, --delay or --within, or raise --link-rate'
             )
         if not best.meets:
             recording.warn(

@@ -15,7 +15,7 @@ def build(arguments: Arguments) -> list[Node]:
     nodes = []
     for shard in range(shards):
         place = {'udp.listen': f'127.0.0.1:{port + shard}'}
-        if arguments['link'] == 'ros':
+        if arguments['link'].lower() == 'ros':
             place = {'robots': f'{arguments.namespace}/robot_*', 'direct': 'true'}
             place |= {'shard_count': str(shards), 'shard_index': str(shard)}
         nodes.append(arguments.node('estimator', node_name=f'apjsc_estimator_{shard}', **place))

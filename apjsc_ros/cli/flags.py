@@ -79,7 +79,7 @@ def setup_from_flags(args: argparse.Namespace) -> 'Setup | None':
 
     given = given_flags(args, Settings) | given_flags(args, ChannelSettings)
     overrides = {ALIASES.get(name, name): value for name, value in given.items()}
-    setup = read_setup(args.params_file, overrides, args.topic)
+    setup = read_setup(args.params_file, overrides, args.topic, partial(_warn, args))
     _check_trace(args, setup.channel)
     return setup
 

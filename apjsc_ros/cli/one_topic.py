@@ -24,7 +24,7 @@ def open_one(args: argparse.Namespace) -> Iterator[tuple[Recording, Settings, Ch
     with recordings.open_from_flags(args) as recording:
         if setup:
             settings, channel = setup.streams[args.topic[0]], setup.channel
-        elif args.tolerance is None and args.delivery != 'latest':
+        elif args.tolerance is None and str(args.delivery).lower() != 'latest':
             settings = from_flags(args, Settings, tolerance=EXACT)
             flags = list_fields(recording, settings, quietly=args.json)
             raise InputError(f'tolerance is required, in the unit of the fields; try {flags}')

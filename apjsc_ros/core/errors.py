@@ -19,10 +19,15 @@ class PacketError(InputError):
         self.cause = cause
 
 
+def nearest(word: str, known: Iterable[str]) -> str:
+    """Return the ``known`` word that is most like ``word``, or '' if none is near."""
+    return ''.join(difflib.get_close_matches(word, list(known), n=1))
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return the end of an error line: the nearest of the ``known`` words, or else a few."""
     words = list(dict.fromkeys(known))
-    if nearest := difflib.get_close_matches(word, words, n=1):
-        return f'did you mean {nearest[0]!r}?'
+    if meant := nearest(word, words):
+        return f'did you mean {meant!r}?'
     more = ', ...' if len(words) > 8 else ''
     return f'there is {", ".join(words[:8]) or "none"}{more}'

@@ -113,7 +113,10 @@ def integer(low: int, high: int) -> Kind:
 
 
 def choice(*words: str) -> Kind:
-    return Kind(f'one of {", ".join(words)}', lambda value: words[words.index(value)])
+    """One of ``words``, in any case."""
+    return Kind(
+        f'one of {", ".join(words)}', lambda value: words[words.index(_text(value).lower())]
+    )
 
 
 def optional(kind: Kind) -> Kind:

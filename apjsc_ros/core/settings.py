@@ -249,7 +249,7 @@ class ChannelSettings(Options):
 
     @classmethod
     def implied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        if (preset := PRESETS.get(str(given.get('preset')))) is None:
+        if (preset := PRESETS.get(str(given.get('preset')).lower())) is None:
             return {}
         loss, delay, jitter = preset
         ack_loss = given.get('loss', loss)

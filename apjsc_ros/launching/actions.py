@@ -13,6 +13,7 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
+from apjsc_ros.core.errors import suggest
 from apjsc_ros.launching.arguments import OPTIONS, Declared
 from apjsc_ros.launching.scope import Scope
 from apjsc_ros.nodes.parameter_file import ParameterFile
@@ -74,7 +75,10 @@ def describe(build: Callable[[Arguments], list[Node]], declared: Declared) -> La
 
     def start(context: Any) -> list[Node]:
         arguments = Arguments(declared, scope.take(context), context)
-        nodes, file = build(arguments), arguments.file
+        file = arguments.file
+        for key in scope.unknown:
+            file.notes.append(f'ignoring the unknown argument {key!r}; {suggest(key, declared)}')
+        nodes = build(arguments)
         for key in file.unused(PARAMETER_NAMES, [f'apjsc_{name}' for name in OPTIONS]):
             launch.logging.get_logger('apjsc_ros').warning(
                 f'ignoring {key} in {file.path}, as no node here has that name; '

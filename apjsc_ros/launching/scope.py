@@ -26,6 +26,7 @@ class Scope(LaunchDescription):
         self._include: tuple[dict[str, Any], set[str]] | None = None
         self._before: dict[str, Any] = {}
         self._passed: set[str] = set()
+        self.unknown: list[str] = []  # what the include passes, and is no argument of this file
 
     def get_launch_arguments_with_include_launch_description_actions(
         self, *args: Any, **kwargs: Any
@@ -42,6 +43,7 @@ class Scope(LaunchDescription):
     def visit(self, context: Any) -> Any:
         table = context.launch_configurations
         self._before, self._passed = self._include or (dict(table), set(table))
+        self.unknown = sorted(self._passed - {*self._names, *INHERITED}) if self._include else []
         self._include = None
         return super().visit(context)
 

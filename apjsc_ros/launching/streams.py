@@ -1,6 +1,6 @@
 """The streams and the link that a parameter file sets up, read as the nodes would."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.core.options import Group, unpack
 from apjsc_ros.core.settings import ChannelSettings, Settings, stream_prefix
 from apjsc_ros.core.wire import overhead
+from apjsc_ros.nodes.doubts import find_doubts
 from apjsc_ros.nodes.parameter_file import ParameterFile
 from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
 from apjsc_ros.sources.topics import Topics
@@ -50,11 +51,20 @@ class Setup:
         return found
 
 
-def read_setup(path: Path, overrides: Mapping[str, Any] = {}, only: Collection[str] = ()) -> Setup:
+def read_setup(
+    path: Path,
+    overrides: Mapping[str, Any] = {},
+    only: Collection[str] = (),
+    warn: Callable[[str], None] | None = None,
+) -> Setup:
     """``overrides`` replace the file's top level, and ``only`` picks some of its topics."""
     if not path.is_file() or path.stat().st_size > MAX_SIZE:
         raise InputError(f'{path} is not a parameter file of at most {MAX_SIZE} bytes')
     file = ParameterFile(path)
+    for node in ('sampler', 'relay', 'estimator'):
+        for doubt in find_doubts(file.values_for(f'/apjsc_{node}'), sampler=node == 'sampler'):
+            if warn:
+                warn(f'{path}: {doubt}')
     try:
         setup = setup_in(file, '', overrides)
     except InputError as error:

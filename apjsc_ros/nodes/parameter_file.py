@@ -6,7 +6,8 @@ throughout, because PyYAML and rcl disagree on what ``y`` and ``1e-3`` are.
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import pairwise
+from contextlib import suppress
+from itertools import dropwhile, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from apjsc_ros.core.settings import ChannelSettings
 
 PARAMETERS = 'ros__parameters'
 TAG = 'tag:yaml.org,2002:'
+NOTES = 'apjsc_file_notes'  # the parameter that tells a node what merging has hidden from it
 ALIASES = {entry.parameter: entry.alias for entry in ChannelSettings.options() if entry.alias}
 
 Values = dict[str, yaml.Node]
@@ -26,6 +28,7 @@ class Section(NamedTuple):
     key: str  # the node's name, or a wildcard
     values: Values
     shared: bool  # whether it is written for nodes of any name
+    notes: Sequence[str] = ()  # of the keys that are empty or given twice
 
 
 class ParameterFile:
@@ -35,18 +38,19 @@ class ParameterFile:
         self.path = path
         self._sections = _read(path) if path else []
         self._used: set[str] = set()
+        self.notes: list[str] = []  # for every node
 
     @classmethod
     def from_arguments(cls, words: Sequence[str]) -> 'ParameterFile':
-        """Return a command line's files and ``-p`` rules, which rcl has accepted, as one file."""
+        """Return a command line's files and ``-p`` rules as one file."""
         file = cls()
-        for flag, word in pairwise(words):
+        for flag, word in pairwise(dropwhile(lambda word: word != '--ros-args', words)):
             if flag == '--params-file':
                 file._sections += _read(Path(word))
             elif flag in ('-p', '--param'):
                 target, _, text = word.partition(':=')
                 node, _, name = target.rpartition(':')
-                values = {name: yaml.compose(text, yaml.SafeLoader) or _scalar('')}
+                values = {name: _value(text)}
                 file._sections.append(Section(f'/{node.strip("/") or "**"}', values, False))
         return file
 
@@ -55,12 +59,16 @@ class ParameterFile:
     ) -> str:
         """Return a file with ``arguments``, and with what this one gives any of the full names."""
         values: Values = {}
+        notes = self.notes.copy()
         for section in self._sections:
             pattern = re.escape(section.key).replace(r'/\*\*', r'(/\w+)*').replace(r'/\*', r'/\w+')
             if any(re.fullmatch(pattern, name) for name in names):
                 self._used.add(section.key)
                 values |= _for_relay(section) if relay else section.values
+                notes += section.notes
         values |= {name: _scalar(value) for name, value in arguments.items()}
+        if notes:
+            values[NOTES] = yaml.SequenceNode(TAG + 'seq', list(map(_scalar, notes)))
         root = _mapping({'/**': _mapping({PARAMETERS: _mapping(values)})})
         return str(yaml.serialize(root, allow_unicode=True)) if values else ''
 
@@ -69,6 +77,10 @@ class ParameterFile:
         text = self.text_for([name], {}, relay=relay)
         return dict(yaml.load(text, yaml.BaseLoader)['/**'][PARAMETERS]) if text else {}
 
+    def faults(self) -> list[str]:
+        """Return the notes of every section, whichever node it is for."""
+        return [note for section in self._sections for note in section.notes]
+
     def unused(self, known: Collection[str], others: Collection[str]) -> list[str]:
         """Return the keys that no node took, but should have by the ``known`` names in them.
 
@@ -76,7 +88,7 @@ class ParameterFile:
         """
         return [
             key
-            for key, section, _ in self._sections
+            for key, section, *_ in self._sections
             if key not in self._used
             and (not self._used or key.rpartition('/')[2] not in others)
             and 2 * sum(name in known or name.partition('.')[2] in known for name in section)
@@ -93,13 +105,28 @@ def _for_relay(section: Section) -> Values:
 def _read(path: Path) -> list[Section]:
     try:
         root = yaml.compose(path.read_bytes(), yaml.SafeLoader)
-        return list(_sections(root, '')) if root else []
+        seen: set[tuple[str, str]] = set()
+        return [_section(*each, seen) for each in _sections(root, '')] if root else []
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         cause = ' '.join(str(error).split())
         raise InputError(f'params_file {path} cannot be used: {cause:.200}') from None
 
 
-def _sections(node: yaml.Node, name: str) -> Iterator[Section]:
+def _section(key: str, node: yaml.Node, seen: set[tuple[str, str]]) -> Section:
+    """``seen`` has the keys and names so far, since a file may repeat a whole section too."""
+    values, notes = {}, []
+    for name, value in _flatten(node, ''):
+        if value.value == '' and value.tag == TAG + 'null':
+            notes.append(f'{name!r} has no value')
+            continue
+        if (key, name) in seen:
+            notes.append(f'{name!r} is given twice; the last one counts')
+        seen.add((key, name))
+        values[name] = value
+    return Section(key, values, key.endswith('*'), notes)
+
+
+def _sections(node: yaml.Node, name: str) -> Iterator[tuple[str, yaml.Node]]:
     if not isinstance(node, yaml.MappingNode):
         raise ValueError(f'{name or "it"} has no {PARAMETERS}')
     for key, value in node.value:
@@ -108,7 +135,7 @@ def _sections(node: yaml.Node, name: str) -> Iterator[Section]:
         elif not name:
             raise ValueError(f'{PARAMETERS} needs a node name or /** above it')
         else:
-            yield Section(name, dict(_flatten(value, '')), name.endswith('*'))
+            yield name, value
 
 
 def _flatten(node: yaml.Node, name: str) -> Iterator[tuple[str, yaml.Node]]:
@@ -117,6 +144,14 @@ def _flatten(node: yaml.Node, name: str) -> Iterator[tuple[str, yaml.Node]]:
             yield from _flatten(value, f'{name}.{key.value}' if name else str(key.value))
     elif name:
         yield name, node
+
+
+def _value(text: str) -> yaml.Node:
+    """What is no YAML stays text, for the setting's own check to judge."""
+    with suppress(yaml.YAMLError):
+        if isinstance(node := yaml.compose(text, yaml.SafeLoader), yaml.Node):
+            return node
+    return _scalar(text)
 
 
 def _scalar(value: str | bool) -> yaml.Node:

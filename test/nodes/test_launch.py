@@ -120,6 +120,15 @@ def test_fleet(live, launch, link):
     assert DiagnosticStatus.OK in [live.reports[name]['level'] for name in shards]
 
 
+def test_mistyped_argument_and_faults_of_the_file_reach_the_diagnostics(live, launch, tmp_path):
+    file = tmp_path / 'file.yaml'
+    file.write_text('/**: {ros__parameters: {topic: signal, tolerance: 1, tolerance: 2, order: }}')
+    launch('robot', params_file=file, namespace=live.space, polcy='bounded')
+    report = live.wait(lambda: live.reports.get(f'{live.space}/apjsc_sampler: parameters'))
+    for words in ("'polcy'; did you mean 'policy'", "'tolerance' is given twice", "'order' has no"):
+        assert words in report['message']
+
+
 def test_missing_parameter_file_is_refused(launch):
     child = launch('robot', params_file='/no/such.yaml')
     assert child.process.wait(PATIENCE) == 1

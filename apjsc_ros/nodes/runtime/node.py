@@ -6,7 +6,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import rclpy
@@ -17,6 +17,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.nodes.parameter_file import ParameterFile
+from apjsc_ros.nodes.runtime.diagnostics import WARN, status
 from apjsc_ros.nodes.runtime.entities import TwoThreadNode
 from apjsc_ros.nodes.runtime.parameters import Parameters
 from apjsc_ros.nodes.runtime.sim_clock import SimClock
@@ -47,6 +49,10 @@ class PipelineNode(TwoThreadNode):
         )
         self._ticks = self.get_clock().create_jump_callback(any_step, post_callback=self._on_tick)
         self.parameters = Parameters(self, self.lock)
+        # First, since a misspelt name may be why the node is about to refuse its settings.
+        self._doubts = self.parameters.doubts(sampler=name == 'apjsc_sampler')
+        for doubt in self._doubts:
+            self.get_logger().warning(doubt)
         self._use_fqn = self.parameters.read(NodeSettings).diagnostics_use_fqn
         self.drops: Counter[str] = Counter()
         self._complaints: dict[str, float] = {}
@@ -113,9 +119,11 @@ class PipelineNode(TwoThreadNode):
         report.header.stamp = self.get_clock().now().to_msg()
         with self.lock:
             report.status = list(self.statuses())
+        if self._doubts:
+            report.status.append(status('parameters', WARN, '; '.join(self._doubts), {}))
         prefix = name if self._use_fqn else self.get_name()
-        for status in report.status:
-            status.name, status.hardware_id = f'{prefix}: {status.name}', name
+        for each in report.status:
+            each.name, each.hardware_id = f'{prefix}: {each.name}', name
         self._diagnostics.publish(report)
 
 
@@ -128,6 +136,8 @@ def spin(make: Callable[[], SomeNode], stop: Stop, arguments: Sequence[str]) -> 
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's types for it are private
         cause = re.sub(r', at \S+:\d+', '', str(error))
+        with suppress(InputError, OSError):  # of an empty value, rcl gives only the line
+            cause = '; '.join([cause, *ParameterFile.from_arguments(arguments).faults()])
         raise InputError(f'the ROS arguments cannot be used: {cause}') from None
     executor = SingleThreadedExecutor()
     failures: list[BaseException] = []
@@ -145,7 +155,6 @@ def spin(make: Callable[[], SomeNode], stop: Stop, arguments: Sequence[str]) -> 
     # down in the midst of its first discovery.
     node = make()
     try:
-        node.parameters.warn_of_typos()
         executor.add_node(node)
         gc.freeze()  # what start-up made stays, and going through it all would stall the node
         gc.set_threshold(COLLECTION)

@@ -1,8 +1,8 @@
 """ROS parameters made from the same declarations as the command-line flags."""
 
-import difflib
+import sys
 from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -11,8 +11,9 @@ from rclpy.parameter import Parameter
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.options import Options, unpack
+from apjsc_ros.nodes.doubts import find_doubts
+from apjsc_ros.nodes.parameter_file import NOTES, ParameterFile
 from apjsc_ros.nodes.runtime.internals import given_parameters
-from apjsc_ros.nodes.settings import PARAMETER_NAMES
 
 Group = TypeVar('Group', bound=Options)
 Values = Mapping[str, Any]
@@ -95,12 +96,11 @@ class Parameters:
         given = given_parameters(self._node)
         return {e.name: given[e.parameter] for e in group.options() if e.parameter in given}
 
-    def warn_of_typos(self) -> None:
-        """One file may serve several nodes, so only a near miss of an own name is reported."""
-        for name in given_parameters(self._node):
-            if self._node.has_parameter(name) or name in PARAMETER_NAMES:
-                continue
-            for nearest in difflib.get_close_matches(name, self.values, n=1, cutoff=0.8):
-                self._node.get_logger().warning(
-                    f'ignoring the unknown parameter {name!r}; did you mean {nearest!r}?'
-                )
+    def doubts(self, *, sampler: bool) -> list[str]:
+        """Return a line for each parameter that was given, and is not used as it was meant."""
+        given = given_parameters(self._node)
+        # rcl has accepted the files, so they must not stop the node.
+        with suppress(InputError, OSError):
+            file = ParameterFile.from_arguments(sys.argv)
+            given[NOTES] = file.values_for(self._node.get_fully_qualified_name()).get(NOTES, ())
+        return find_doubts(given, sampler=sampler)

@@ -32,8 +32,8 @@ class DeadReckoning(Watching):
     def forecast(self, stamp_ns: int, values: Sequence[float], grid: Grid, lost: bool) -> Forecast:
         order = min(self.conditions.settings.order, self.MAX_ORDER)
         points: Iterable[Point] = reversed(self._inputs)
-        if held := self._jumps.unsteady(grid.moving, self.conditions.slot_ns):
-            points = _rewritten(points, lambda c, old: values[c] if c in held else old)
+        if paces := self._jumps.paces(self.conditions):
+            points = _rewritten(points, lambda c, old: old if any(paces[c]) else values[c])
         history = History(self.conditions, order, 'newton')
         history.refill(points)
         interval_ns = 0 if self._sent_ns is None else stamp_ns - self._sent_ns

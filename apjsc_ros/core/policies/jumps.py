@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from operator import sub
 
+from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Grid
@@ -46,20 +47,22 @@ class Jumps:
         self._stamp_ns, self._gap_ns, self._values, self._last = stamp_ns, gap_ns, values, jumps
         return jumps
 
-    def unsteady(self, channels: Sequence[int], slot_ns: float) -> list[int]:
-        """Return those of ``channels`` that have to be held.
+    def paces(self, now: Conditions) -> list[tuple[float, float]]:
+        """Return the least and most rise in a slot that a slow signal's channels may be given.
 
-        Any input of a slow signal may be a jump, so it is carried on only at a steady speed.
+        Any of its inputs may be a jump. So a channel is held, unless its speed is steady and
+        carrying it on can save packets. The list is empty if the signal is not slow.
         """
-        if slot_ns < SLOW:
+        if now.slot_ns < SLOW:
             return []
-        held = []
-        for channel in channels:
-            rises = [each[channel] * slot_ns / gap_ns for each, gap_ns in reversed(self._given)]
-            rises += [0.0] * (PROOF - len(rises))
-            if max(rises) - min(rises) > max(STEADY * abs(rises[0]), self._units[channel]):
-                held.append(channel)
-        return held
+        paces = [(0.0, 0.0)] * len(self._units)
+        if len(self._given) == PROOF and now.heartbeat_ns > now.slot_ns:
+            for channel, unit in enumerate(self._units):
+                rises = [each[channel] * now.slot_ns / gap_ns for each, gap_ns in self._given]
+                rise, slack = rises[-1], max(STEADY * abs(rises[-1]), unit)
+                if all(abs(each - rise) < slack for each in rises):
+                    paces[channel] = rise - slack, rise + slack
+        return paces
 
     def _remove(self, rises: list[float], stretch: float) -> dict[int, float]:
         """Take the jumps out of ``rises``, over a gap that is ``stretch`` times the last."""

@@ -24,9 +24,9 @@ def jumpy(apart):
     return [STEP * level for level in (*levels, 1, *levels[: apart // 2])]
 
 
-def overshoot(policy, offsets, rate, delay, motion='rest', turning=False):
+def overshoot(policy, offsets, rate, delay, motion='rest', turning=False, **settings):
     """Return how far the estimate gets beyond the inputs around it, which the motion carries on."""
-    rig = Rig(lambda t: [0] * (4 if turning else 1), rate * LOOKS, policy=policy, order=3)
+    rig = Rig(lambda t: [0] * (4 if turning else 1), rate * LOOKS, policy=policy, **settings)
     rig.forward = rig.back = delayed(delay)
     if turning:
         rig.stream.configure(layout=Layout(tuple('xyzw'), rotations=(0,)))
@@ -69,9 +69,10 @@ def test_a_jump_is_not_flown_past(policy, rate, delay, motion, turning):
 
 @pytest.mark.parametrize('policy', WATCHING)
 @pytest.mark.parametrize('delay', [0, 0.1])
-def test_a_slow_signal_that_changes_in_steps_is_held(policy, delay):
+@pytest.mark.parametrize('heartbeat', [1, 12])
+def test_a_slow_signal_that_changes_in_steps_is_held(policy, delay, heartbeat):
     offsets = [0, 1, 1, 2, 2, 3, 3, 3, 0, 1, 0, 0, 0.7, 0.2, 1.1, 2.1, 1.5, 1.5, 1.5, 1.5, 1.5]
-    assert overshoot(policy, offsets, 0.2, delay) < STEP / 10
+    assert overshoot(policy, offsets, 0.2, delay, heartbeat=heartbeat) < STEP / 10
 
 
 @pytest.mark.parametrize('policy', WATCHING)

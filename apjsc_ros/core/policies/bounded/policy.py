@@ -92,8 +92,10 @@ class Bounded(Watching):
         now = self.conditions
         # The tolerance that was set is still what is wanted, so aim between it and the widened one.
         path = forecaster.predict(longest_ns, math.sqrt(widening_factor(now.widening)))
-        for channel in self._jumps.unsteady(grid.moving, now.slot_ns):
-            path.changes[:, self._channels.index(channel)] = 0
+        if paces := self._jumps.paces(now):
+            least, most = (np.array(paces).T / grid.units)[:, None, self._channels]
+            slots = path.slots[:, None] * (path.slot_ns / now.slot_ns)
+            path = path._replace(changes=path.changes.clip(least * slots, most * slots))
         if len(grid.moving) < len(self._channels):
             columns = np.searchsorted(self._channels, grid.moving)
             return path._replace(changes=path.changes[:, columns])

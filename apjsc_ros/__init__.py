@@ -7,9 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from apjsc_ros.core.ends.receiver import Receiver
+    from apjsc_ros.core.ends.sender import Sender
     from apjsc_ros.core.errors import InputError, PacketError
-    from apjsc_ros.core.receiving.receiver import Receiver
-    from apjsc_ros.core.sending.sender import Sender
     from apjsc_ros.core.settings import Settings
     from apjsc_ros.core.signal.layout import Layout
     from apjsc_ros.offline.arrays import simulate
@@ -20,8 +20,8 @@ _HOMES = {
     'InputError': 'core.errors',
     'PacketError': 'core.errors',
     'Layout': 'core.signal.layout',
-    'Receiver': 'core.receiving.receiver',
-    'Sender': 'core.sending.sender',
+    'Receiver': 'core.ends.receiver',
+    'Sender': 'core.ends.sender',
     'Settings': 'core.settings',
     'simulate': 'offline.arrays',
 }

@@ -4,7 +4,7 @@ from itertools import product
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
-from apjsc_ros.core.sending.scorecard import WINDOW
+from apjsc_ros.core.flows.estimate.scorecard import WINDOW
 from apjsc_ros.core.settings import PRESETS, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.workers import Runner, workers

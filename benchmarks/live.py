@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apjsc_ros.core.sending.scorecard import WINDOW
+from apjsc_ros.core.flows.estimate.scorecard import WINDOW
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.harness.processes import Processes

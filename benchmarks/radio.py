@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from apjsc_ros.core.sending.line import BITS_PER_BYTE
+from apjsc_ros.core.link.limits import BITS_PER_BYTE
 from apjsc_ros.core.signal.layout import SECOND
 
 

@@ -3,9 +3,8 @@
 import math
 
 from apjsc_ros import Receiver, Sender
-from apjsc_ros.core.sending.line import BITS_PER_BYTE, Line
+from apjsc_ros.core.link.limits import BITS_PER_BYTE, Line
 from apjsc_ros.core.wire import framing
-from apjsc_ros.core.wire.packets import FEEDBACK_SIZE
 from apjsc_ros.offline.simulation import CLOCK_OFFSET
 from benchmarks.radio import Radio
 
@@ -35,7 +34,7 @@ class SerialEnds:
         self.sender = Sender(
             max_bytes_per_second=max_bytes_per_second,
             header_bytes=framing.OVERHEAD,
-            line=Line(rate, FEEDBACK_SIZE + framing.OVERHEAD),
+            line=Line(rate),
             seed=seed,
         )
         self.at_base, self.at_robot = framing.Deframer(), framing.Deframer()

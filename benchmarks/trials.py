@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from apjsc_ros.core.sending.stream import Stream
+from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.core.wire.quality import Quality

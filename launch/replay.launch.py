@@ -7,7 +7,7 @@ ros2 launch apjsc_ros replay.launch.py recording:=robot.bag params_file:=apjsc_p
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from apjsc_ros.core.receiving.names import SUFFIX
+from apjsc_ros.core.ends.names import SUFFIX
 from apjsc_ros.launching.actions import Arguments, describe
 from apjsc_ros.launching.arguments import REPLAY
 from apjsc_ros.launching.streams import setup_in

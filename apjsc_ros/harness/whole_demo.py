@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import UInt8MultiArray
 
-from apjsc_ros.core.receiving.inbox import Inbox
-from apjsc_ros.core.wire.packets import ARRIVED
+from apjsc_ros.core.link.inbox import Inbox
+from apjsc_ros.core.wire.packets import ARRIVED, read_frame
 from apjsc_ros.harness.demo import Director
 from apjsc_ros.harness.processes import Processes
 from apjsc_ros.nodes.links.ros import QOS, RX, TX
@@ -49,9 +49,9 @@ class WholeDemoNode(PipelineNode):
 
     def _on_delivered(self, message: UInt8MultiArray, published_ns: int) -> None:
         self.delivered.add(len(message.data))
-        frame = self._inbox.open(bytes(message.data))
+        frame = self._inbox.open(read_frame(bytes(message.data)), now_ns := self._since_first())
         if frame and self._inbox.calls_for_answer(frame):
-            self.meter.on_feedback(self._inbox.feedback(ARRIVED, frame, 0), self._since_first())
+            self.meter.on_feedback(self._inbox.feedback(ARRIVED, frame, now_ns), now_ns)
 
     def _on_report(self, report: DiagnosticArray) -> None:
         for status in report.status:

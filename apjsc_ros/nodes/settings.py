@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from apjsc_ros.core.ends.names import SUFFIX, TOKEN
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.link.limits import MTU
 from apjsc_ros.core.options import (
     SWITCH,
     TEXT,
@@ -18,8 +20,6 @@ from apjsc_ros.core.options import (
     optional,
     several,
 )
-from apjsc_ros.core.receiving.names import SUFFIX, TOKEN
-from apjsc_ros.core.sending.sender import MTU
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.sources.signals import RATE
 
@@ -104,7 +104,7 @@ class SamplerSettings(LinkSettings):
     max_bytes_per_second: float = option(
         0.0, number(0), 'Hard cap on the link, headers included. 0 is none.'
     )
-    mtu: int = option(MTU, integer(128, 65_000), 'Largest datagram, headers included.')
+    mtu: int = option(MTU, integer(36, 65_000), 'Largest datagram, headers included.')
     header_bytes: int | None = option(
         None,
         optional(integer(1, 1000)),

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from apjsc_ros.core.channel import Channel
-from apjsc_ros.core.receiving.receiver import Receiver
-from apjsc_ros.core.receiving.track import Track
-from apjsc_ros.core.sending.sender import Sender
+from apjsc_ros.core.ends.receiver import Receiver
+from apjsc_ros.core.ends.sender import Sender
+from apjsc_ros.core.flows.estimate.track import ForecastTrack
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND, Held
 from apjsc_ros.core.wire.forecast import Forecast
@@ -13,7 +13,7 @@ from apjsc_ros.sources.round_trips import open_medium
 
 CLOCK_OFFSET = 3600 * SECOND  # of the receiver, which has to find that out
 
-Watcher = Callable[[Track, Forecast, Held], None]  # a track, and what a delivery has replaced in it
+Watcher = Callable[[ForecastTrack, Forecast, Held], None]  # a track, and what it had before
 
 
 class SimulatedLink:
@@ -73,7 +73,8 @@ class SimulatedLink:
             self.sender.acknowledge(ack, time_ns)
 
     def _receive(self, packet: bytes, time_ns: int) -> bytes | None:
-        tracks = [each[-1] for each in self.receiver.tracks.values()]
+        newest = (each[-1] for each in self.receiver.tracks.values())
+        tracks = [track for track in newest if isinstance(track, ForecastTrack)]
         before = [(track, track.forecast, track.description) for track in tracks]
         self.delivered += 1
         if feedback := self.receiver.receive(packet, time_ns + CLOCK_OFFSET):

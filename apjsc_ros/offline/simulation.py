@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from operator import truediv
 
-from apjsc_ros.core.receiving.track import Track
-from apjsc_ros.core.sending.latest import LatestStream
-from apjsc_ros.core.sending.stream import Stream
+from apjsc_ros.core.flows.estimate.stream import Stream
+from apjsc_ros.core.flows.estimate.track import ForecastTrack
+from apjsc_ros.core.flows.latest.stream import LatestStream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout, Sample
 from apjsc_ros.core.signal.tally import ErrorTally
@@ -100,7 +100,7 @@ class Simulation:
         for other in others:
             self.offer(other, link.now_ns)
         while link.poll(link.now_ns) and self._settings.delivery == 'latest':
-            pass  # a poll sends one piece
+            pass  # the window of a long message opens with each answer
 
     def offer(self, sample: Sample, time_ns: int) -> bool:
         """Give the sender a sample, and leave the link to the caller. Say if its layout is new."""
@@ -163,7 +163,7 @@ class Simulation:
     def _blame(self) -> Cause:
         """The sender judges nothing on a perfect link, and nothing rightly if it hears nothing."""
         erased = self.link.channel.erased
-        if erased and self.link.sender.link.round_trip_ns is None:
+        if erased and self.link.sender.link.path.round_trip_ns is None:
             return Cause.LOSS
         if self._settings.delivery == 'latest':
             return Cause.LOSS if erased else Cause.DELAY
@@ -171,7 +171,7 @@ class Simulation:
         causes = sum((each.causes for each in scorecards), Counter())
         return causes.most_common(1)[0][0] if causes else Cause.POLICY
 
-    def _on_delivery(self, item: _Item, track: Track, old: Forecast, held: Held) -> None:
+    def _on_delivery(self, item: _Item, track: ForecastTrack, old: Forecast, held: Held) -> None:
         """Measure the forecast that was replaced, in the slot in which that happened."""
         sample, description = item.upcoming or item.sample, track.description
         if not item.fits(description.layout):

@@ -11,7 +11,7 @@ from support.rig import ns
 
 
 def packet(number):
-    return packets.write_frame(packets.FORECAST, number % 4096, True, b'abc')
+    return packets.Frame(packets.FORECAST, number % 4096, True, b'abc').encode()
 
 
 def fates(count=20_000, **settings):
@@ -20,7 +20,7 @@ def fates(count=20_000, **settings):
     for number in range(count):
         channel.send(packet(number), number)
         arrived, acks = channel.advance(number)
-        result.append((bool(arrived), packets.read_feedback(acks[0]) if acks else None))
+        result.append((bool(arrived), packets.read_frame(acks[0]) if acks else None))
     return result
 
 
@@ -84,7 +84,7 @@ def test_senders_share_a_bottleneck_and_each_gets_its_own_answers():
     assert first.advance(ns(1))[0] == [packet(1)]
     assert second.next_event_ns == 2 * ns((len(packet(1)) + 28) / 1000)
     arrived, (ack,) = second.advance(ns(1))
-    assert arrived == [packet(2)] and packets.read_feedback(ack)[:2] == (packets.ARRIVED, 2)
+    assert arrived == [packet(2)] and packets.read_frame(ack)[:2] == (packets.ARRIVED, 2)
     assert first.next_event_ns is second.next_event_ns is None
 
 

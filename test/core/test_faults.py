@@ -6,9 +6,12 @@ import math
 import pytest
 
 from apjsc_ros import Receiver, Sender, Settings
-from apjsc_ros.core.sending import announcer
-from apjsc_ros.core.sending.link_clock import MOST_PROBED
+from apjsc_ros.core.flows.announcement import SHORT_TAGS
+from apjsc_ros.core.flows.estimate import announcer
+from apjsc_ros.core.link.clock import MOST_PROBED
+from apjsc_ros.core.wire.feedback import MOST_TIMED, largest_feedback
 from apjsc_ros.core.wire.packets import SEQUENCES, read_frame, read_records
+from apjsc_ros.core.wire.records import TAGS
 from apjsc_ros.sources.signals import chirp
 from support.rig import NAME, SECOND, Rig, broken, delayed, lossy, ns, perfect
 
@@ -44,14 +47,14 @@ def test_half_of_everything_is_lost_in_both_directions(rig):
     outside = [error is None or error > 0.02 * 3 for time, error in rig.errors if time > 5]
     assert sum(outside) / len(outside) < 0.03
     assert rig.count(5) / 60 < 6 * clean  # four attempts for each that is known to arrive
-    assert rig.sender.link.success_probability == pytest.approx(0.5, abs=0.15)
+    assert rig.sender.link.path.success_probability == pytest.approx(0.5, abs=0.15)
     assert_recovers(rig)
 
 
 def test_lost_feedback_is_not_taken_for_lost_packets(rig):
     rig.back = lossy(0.5, delay=0)
     rig.run(60)
-    assert rig.sender.link.success_probability == 1
+    assert rig.sender.link.path.success_probability == 1
     assert rig.worst(5) <= LIMITS[rig.settings.policy]
 
 
@@ -216,13 +219,13 @@ def test_clocks_far_apart_and_drifting(offset, drift):
 def test_sequence_numbers_tags_and_times_wrap_round(monkeypatch):
     monkeypatch.setattr(announcer, 'RENEWAL', 16)
     rig = Rig(lambda t: [t], policy='deadband', tolerance=0.005)
-    rig.sender._outbox._tag = 2**16 - 50
+    rig.sender._shared.tags._next = TAGS - SHORT_TAGS - 50
     rig.stream._announcer._generation = 2**32 - 50
     rig.robot_clock = lambda time_ns: time_ns + 2**32 * SECOND - ns(20)
     assert rig.run(50).worst(0) <= 1
     frames = [read_frame(packet) for _, packet in rig.sent]
     assert len({frame.sequence for frame in frames}) == SEQUENCES < len(frames)
-    assert {0, 2**16 - 1} <= {read_records(frame)[0].tag for frame in frames}
+    assert {0, SHORT_TAGS, TAGS - 1} <= {read_records(frame)[0].tag for frame in frames}
 
 
 def test_with_no_return_path_it_still_works(rig):
@@ -245,7 +248,7 @@ def test_retry_waits_for_the_measured_round_trip():
 def test_feedback_is_rare_on_a_clean_link_and_for_each_packet_on_a_lossy_one():
     rig = Rig(lambda t: [chirp(t)], 500).run(10)
     assert len(rig.answers) < len(rig.sent) / 4
-    assert {len(feedback) for _, feedback in rig.answers} == {8}
+    assert max(len(feedback) for _, feedback in rig.answers) <= largest_feedback(MOST_TIMED)
     sent, answers = len(rig.sent), len(rig.answers)
     rig.forward = lossy(0.25)
     rig.run(10)

@@ -7,8 +7,8 @@ import sys
 from sensor_msgs.msg import JointState
 
 from apjsc_ros import Settings
-from apjsc_ros.core.receiving.fleet import Fleet
-from apjsc_ros.core.sending import recovery
+from apjsc_ros.core.ends.fleet import Fleet
+from apjsc_ros.core.link import recovery
 from apjsc_ros.messages import reader
 from support.rig import ns
 from support.visitors import Visitor

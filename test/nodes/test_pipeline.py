@@ -8,14 +8,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import SetParametersAtomically
 
-from apjsc_ros.core.wire.packets import (
-    ARRIVED,
-    FORECAST,
-    LOST,
-    read_feedback,
-    read_frame,
-    write_frame,
-)
+from apjsc_ros.core.wire.packets import ARRIVED, FORECAST, LOST, Frame, read_frame
 from apjsc_ros.messages import stamp_of
 from apjsc_ros.nodes.links.ros import QOS, wrap
 from support.live import point
@@ -63,12 +56,12 @@ def test_relay_answers_each_attempt_by_name_and_can_lose_the_answers(live):
     answers, delivered = [], live.packets('apjsc/rx')
 
     def serve(request, response):
-        answers.append(read_feedback(b''.join(request.parameters[0].value.byte_array_value))[:2])
+        answers.append(read_frame(b''.join(request.parameters[0].value.byte_array_value))[:2])
         return response
 
     live.probe.create_service(SetParametersAtomically, 'apjsc/ack', serve)
     live.start('relay', loss=0.5, seed=1, delay=0.02)
-    packets = (write_frame(FORECAST, number % 4096, True, b'abc') for number in itertools.count())
+    packets = (Frame(FORECAST, n % 4096, True, b'abc').encode() for n in itertools.count())
     live.feed(lambda: wrap(next(packets)), 'apjsc/tx', qos=QOS)
     recent = live.wait(lambda: len(answers) > 80 and len(delivered) > 45) and answers[-40:-10]
     arrived = {read_frame(bytes(message.data)).sequence for message in delivered}

@@ -8,8 +8,8 @@ import sys
 import threading
 import time
 
-from apjsc_ros.core.receiving import fleet
-from apjsc_ros.core.sending import recovery
+from apjsc_ros.core.ends import fleet
+from apjsc_ros.core.link import recovery
 from apjsc_ros.nodes import main
 from apjsc_ros.nodes.sampler import items
 

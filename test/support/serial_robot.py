@@ -5,9 +5,8 @@
 
 import heapq
 
-from apjsc_ros.core.sending.line import Line
+from apjsc_ros.core.link.limits import Line
 from apjsc_ros.core.wire import framing
-from apjsc_ros.core.wire.packets import FEEDBACK_SIZE
 from benchmarks.radio import Radio
 from benchmarks.serial_line import NOISE
 from benchmarks.table import print_table
@@ -20,7 +19,7 @@ class SerialRobot(WholeRobot):
     def __init__(self, radio, **sender):
         self.radio = radio
         self._deframers = {'robot': framing.Deframer(), 'base': framing.Deframer()}
-        line = Line(radio.bytes_per_second, FEEDBACK_SIZE + framing.OVERHEAD)
+        line = Line(radio.bytes_per_second)
         super().__init__(line=line, header_bytes=framing.OVERHEAD, **sender)
         self.base_clock = lambda time_ns: time_ns + ns(3600)
 

@@ -6,7 +6,7 @@ import yaml
 from rclpy.serialization import deserialize_message, serialize_message
 
 from apjsc_ros import Sender, Settings
-from apjsc_ros.core.receiving.track import current
+from apjsc_ros.core.flows.track import current
 from apjsc_ros.core.signal.layout import message_layout
 from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.messages.types import type_name_of
@@ -47,7 +47,7 @@ class WholeRobot(Rig):
         """Whether the base has every item, and both latched messages as they were."""
         return not any(self.missing.values()) and all(
             (estimate := self.estimate(topic))
-            and current(self.receiver.tracks[topic]).description.session == self.sender.session
+            and current(self.receiver.tracks[topic]).description.session == self.sender.link.session
             and deserialize_message(estimate.held[0], type(message)) == message
             for topic, message in manipulator.WHOLE.items()
         )

@@ -1,7 +1,7 @@
 """The answers that an emulated link makes up. Nothing else in it knows the wire format."""
 
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.receiving.inbox import Inbox
+from apjsc_ros.core.link.inbox import Inbox
 from apjsc_ros.core.wire.packets import ARRIVED, LOST, read_frame
 
 
@@ -21,7 +21,7 @@ class Answers:
     def arrived(self, packet: bytes, now_ns: int, *, always: bool) -> bytes | None:
         """A link layer answers ``always``, and an estimator only where a packet calls for it."""
         try:
-            frame = self._inbox.open(packet)
+            frame = self._inbox.open(read_frame(packet), now_ns)
         except PacketError:
             return None  # carried all the same: judging it is the far end's job
         if frame is None or not (always or self._inbox.calls_for_answer(frame)):

@@ -11,8 +11,16 @@ from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Forecast, Grid
 
-MOST_COPIES = 12
+MOST_COPIES = 12  # enough for a confidence of 99.9% at half loss
+LEAST_SUCCESS = 0.25  # a learned p_s below this means an outage, which sending early cannot mend
 REPEAT_SPACING = 20_000_000  # nanoseconds between the attempts at one forecast, if there is time
+
+
+def copies_for(loss: float, risk: float) -> int:
+    """Return how many copies of a packet leave at most ``risk`` that all are lost."""
+    if not loss or risk >= loss:
+        return 1
+    return min(MOST_COPIES, math.ceil(math.log(max(risk, 1e-9)) / math.log(loss)))
 
 
 class LinkModel(NamedTuple):
@@ -21,7 +29,7 @@ class LinkModel(NamedTuple):
     Attributes:
         delays_ns: Recent one-way delays, shortest first.
         latency_ns: What the sender itself adds, from an input to its packet.
-        spacing_ns: The least time between packets, where many streams share them.
+        spacing_ns: The usual time after a packet before the next can leave.
     """
 
     loss: float
@@ -35,10 +43,7 @@ class LinkModel(NamedTuple):
         return self.delays_ns[len(self.delays_ns) // 2] + self.latency_ns
 
     def copies_for(self, risk: float) -> int:
-        """Return how many copies of a packet leave at most ``risk`` that all are lost."""
-        if not self.loss or risk >= self.loss:
-            return 1
-        return min(MOST_COPIES, math.ceil(math.log(max(risk, 1e-9)) / math.log(self.loss)))
+        return copies_for(self.loss, risk)
 
 
 class Candidate(NamedTuple):

@@ -74,3 +74,14 @@ class Sample(NamedTuple):
 def message_layout(type_name: str) -> Layout:
     """Return the layout of a stream that carries whole messages, as one held value of CDR bytes."""
     return Layout((), type=type_name, held=WHOLE_MESSAGE)
+
+
+def check_sample(layout: Layout, stamp_ns: object, values: Sequence[float], held: Held) -> int:
+    """Refuse a sample that does not fit the layout, and return its stamp as an int."""
+    if len(values) != len(layout.channels):
+        raise InputError(f'{len(values)} values for {len(layout.channels)} channels')
+    if len(held) != len(layout.held):
+        raise InputError(f'{len(held)} held values for {len(layout.held)} held fields')
+    if not hasattr(stamp_ns, '__index__'):
+        raise InputError(f'a stamp is a whole number of nanoseconds, not {stamp_ns!r}')
+    return int(stamp_ns.__index__())

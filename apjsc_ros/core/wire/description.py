@@ -12,6 +12,7 @@ from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.signal.domains import DEGREES, Angle, Domains
 from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.forecast import Grid
+from apjsc_ros.core.wire.packets import is_newer
 
 MAX_SIZE = 1 << 17  # bytes before compression
 MAX_COMPRESSED = 1 << 14
@@ -80,6 +81,10 @@ class Description:
     def rests(self) -> bool:
         """Whether it is the stream's whole state, so that a keep-alive can vouch for that."""
         return bool(self.item or self.latest) and not self.grid.moving
+
+    def follows(self, other: 'Description') -> bool:
+        """Say whether it is a later one than another of the same stream and session."""
+        return is_newer(self.generation, other.generation, 2**32)
 
     def encode(self) -> bytes:
         layout, grid = self.layout, self.grid

@@ -3,7 +3,7 @@
 import zlib
 
 from apjsc_ros.core.wire import seal
-from apjsc_ros.core.wire.packets import ARRIVED, HEADER
+from apjsc_ros.core.wire.packets import ARRIVED, FROM_BASE, HEADER
 
 DELIMITER = b'\0'
 CHECKSUM_SIZE = 4
@@ -37,6 +37,8 @@ def is_answer(datagram: bytes) -> bool:
     """Say whether a datagram goes from the base to a robot. On a radio, both ends hear both."""
     if datagram[0] in (seal.SEALED, seal.ANSWER, seal.CATCH_UP):
         return datagram[0] != seal.SEALED
+    if datagram[0] > 2:
+        return bool(datagram[0] & FROM_BASE)
     return len(datagram) >= HEADER.size and datagram[1] >> 4 & 7 >= ARRIVED
 
 

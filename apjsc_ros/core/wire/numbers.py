@@ -7,11 +7,18 @@ _LONGEST_NUMBER = 7  # bytes
 
 def number(value: int) -> bytes:
     """Write LEB128: seven bits a byte from the lowest, with the top bit set if more follow."""
+    if value < 0x80:
+        return bytes([value])
     value, data = min(value, (1 << 7 * _LONGEST_NUMBER) - 1), bytearray()
     while value > 0x7F:
         data.append(value & 0x7F | 0x80)
         value >>= 7
     return bytes([*data, value])
+
+
+def signed(value: int) -> bytes:
+    """Write 0, -1, 1, -2 and so on as the numbers 0, 1, 2, 3."""
+    return number(2 * value if value >= 0 else -2 * value - 1)
 
 
 class Reader:
@@ -38,9 +45,13 @@ class Reader:
 
     def number(self) -> int:
         value = 0
-        for shift in range(0, 7 * _LONGEST_NUMBER, 7):
-            (byte,) = self.take(1)
-            value |= (byte & 0x7F) << shift
+        for count, byte in enumerate(self._data[self.position : self.position + _LONGEST_NUMBER]):
+            value |= (byte & 0x7F) << 7 * count
             if byte < 0x80:
+                self.position += count + 1
                 return value
-        raise PacketError('a record has a number out of range')
+        raise PacketError('a record has a number that is cut short or out of range')
+
+    def signed(self) -> int:
+        folded = self.number()
+        return ~(folded >> 1) if folded & 1 else folded >> 1

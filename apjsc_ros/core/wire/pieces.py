@@ -11,30 +11,35 @@ from apjsc_ros.core.wire.records import PIECE, Record
 
 MAX_MESSAGE = 1 << 22  # bytes as CDR
 MAX_COMPRESSED = 1 << 20
-PIECE_OVERHEAD = 16  # bytes, at most
+PIECE_OVERHEAD = 14  # bytes, at most
 
 
 class Piece(NamedTuple):
-    """``age_ns`` is the time from the description's epoch until this piece left."""
+    """The stretch from ``start`` to ``end`` of ``total``: in bytes, or in pieces if counted.
+
+    ``age_ns`` is the time from the description's epoch until this piece left.
+    """
 
     tag: int
-    place: int
-    pieces: int
+    start: int
+    end: int
+    total: int
     age_ns: int
     data: bytes
 
     def record(self) -> Record:
-        head = number(self.place) + number(self.pieces) + number(self.age_ns // TICK)
+        head = number(self.start) + number(self.total) + number(self.age_ns // TICK)
         return Record(self.tag, head + self.data, type=PIECE)
 
     @classmethod
     def read(cls, record: Record) -> 'Piece':
         reader = Reader(record.body)
-        place, pieces, age = reader.number(), reader.number(), reader.number()
+        start, total, age = reader.number(), reader.number(), reader.number()
         data = reader.rest()
-        if not (place < pieces and 0 < (pieces - 1) * len(data) + len(data) <= 2 * MAX_COMPRESSED):
-            raise PacketError(f'no message has a piece {place} of {pieces} of this size')
-        return cls(record.tag, place, pieces, age * TICK, data)
+        end, unit = (start + len(data), 1) if record.type == PIECE else (start + 1, len(data))
+        if not (data and end <= total <= 2 * MAX_COMPRESSED // unit):
+            raise PacketError(f'no message has a piece at {start} of {total} of this size')
+        return cls(record.tag, start, end, total, age * TICK, data)
 
 
 def write_message(description: Description, payload: bytes) -> bytes:

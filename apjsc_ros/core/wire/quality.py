@@ -21,6 +21,7 @@ class Cause(Enum):
     BUDGET = 'budget'
     SIGNAL = 'unpredictable signal'
     POLICY = 'policy'
+    RATE = 'link rate'
 
     @property
     def explanation(self) -> str:
@@ -31,6 +32,7 @@ _EXPLANATIONS = {
     Cause.DELAY: 'the link delays packets for longer than the signal is predicted',
     Cause.LOSS: 'the link loses packets',
     Cause.BUDGET: 'the byte budget binds',
+    Cause.RATE: 'the link carries too few bytes a second',
     Cause.SIGNAL: 'the signal is unpredictable, so more packets would not help',
     Cause.POLICY: "this policy only aims at the tolerance, and policy 'bounded' keeps to it",
 }

@@ -9,7 +9,9 @@ from apjsc_ros.core.wire.quality import QUALITY_SIZE, Quality
 
 CLOCK_STEP = 1 << 15  # nanoseconds; about 33 microseconds
 MAX_RECORDS = 1024
-FORECAST_RECORD, PIECE, KEEP_ALIVE = range(3)  # a reader steps over other types by their length
+TAGS = 1 << 14  # as many as two bytes hold
+# A reader steps over other types by their length. Only wire format version 2 has counted pieces.
+FORECAST_RECORD, COUNTED_PIECE, KEEP_ALIVE, PIECE = range(4)
 _DESCRIPTION, _AGE, _SYNC, _QUALITY = 1, 2, 4, 8
 
 
@@ -44,7 +46,7 @@ class Record(NamedTuple):
         return not (self.description or self.age_ns or self.sync or self.quality or self.type)
 
     def encode(self) -> bytes:
-        flags, body = 0, self.tag.to_bytes(2, 'big')
+        flags, body = self.type << 4, number(self.tag)
         if self.description:
             flags |= _DESCRIPTION
             body += number(len(self.description)) + self.description
@@ -59,23 +61,37 @@ class Record(NamedTuple):
             flags |= _QUALITY
             body += self.quality.encode()
         body += self.body
-        return bytes([self.type << 4 | flags]) + number(len(body)) + body
+        return number(len(body) << 1 | bool(flags)) + (bytes([flags]) if flags else b'') + body
 
 
 def read(data: bytes) -> list[Record]:
     packet, records = Reader(data), []
     while not packet.done:
-        kind, flags = divmod(packet.whole(1), 16)
-        body = Reader(packet.take(packet.number()))
-        tag = body.whole(2)
-        if kind == FORECAST_RECORD:
-            description = body.take(body.number()) if flags & _DESCRIPTION else b''
-            age_ns = body.number() * TICK if flags & _AGE else 0
-            sync = Sync(body.whole(2), body.number() * CLOCK_STEP) if flags & _SYNC else None
-            quality = Quality.decode(body.take(QUALITY_SIZE)) if flags & _QUALITY else None
-            records.append(Record(tag, body.rest(), description, age_ns, sync, quality))
-        else:
-            records.append(Record(tag, body.rest(), type=kind))
-        if len(records) > MAX_RECORDS:
-            raise PacketError(f'a packet has more than {MAX_RECORDS} records', 'over a limit')
+        length, flagged = divmod(packet.number(), 2)
+        flags = packet.whole(1) if flagged else 0
+        body = Reader(packet.take(length))
+        records.append(read_parts(flags, read_tag(body), body))
+        check_count(records, MAX_RECORDS)
     return records
+
+
+def read_tag(reader: Reader) -> int:
+    if (tag := reader.number()) >= TAGS:
+        raise PacketError('a record has a tag out of range')
+    return tag
+
+
+def read_parts(flags: int, tag: int, body: Reader) -> Record:
+    """Read what follows the tag. ``flags`` has the type in its upper half."""
+    if not flags or flags >> 4 != FORECAST_RECORD:
+        return Record(tag, body.rest(), type=flags >> 4)
+    description = body.take(body.number()) if flags & _DESCRIPTION else b''
+    age_ns = body.number() * TICK if flags & _AGE else 0
+    sync = Sync(body.whole(2), body.number() * CLOCK_STEP) if flags & _SYNC else None
+    quality = Quality.decode(body.take(QUALITY_SIZE)) if flags & _QUALITY else None
+    return Record(tag, body.rest(), description, age_ns, sync, quality)
+
+
+def check_count(records: list[Record], most: int) -> None:
+    if len(records) > most:
+        raise PacketError(f'a packet has more than {most} records', 'over a limit')

@@ -11,6 +11,7 @@ SEALED, ANSWER, CATCH_UP = 0x81, 0x82, 0x83
 KEY_ID_SIZE, COUNTER_SIZE, MAC_SIZE = 4, 6, 10
 HEAD_SIZE = 1 + KEY_ID_SIZE + COUNTER_SIZE
 OVERHEAD = HEAD_SIZE + MAC_SIZE
+ANSWER_OVERHEAD = 3 + MAC_SIZE
 WINDOW = 1024  # datagrams by which one may be overtaken and still count
 COUNTS_PER_SECOND = 4096  # a restarted robot is ahead of itself if it sent fewer than this
 

@@ -7,7 +7,8 @@ from typing import Any
 from rclpy.serialization import serialize_message
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.receiving.track import Estimate, Track
+from apjsc_ros.core.flows.estimate.track import ForecastTrack
+from apjsc_ros.core.flows.track import Estimate
 from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages import Filler, load_type, shaped_message
@@ -42,7 +43,7 @@ class ItemOutlet:
         array: The field of the message that the item is an element of, if any.
     """
 
-    def __init__(self, tracks: list[Track]) -> None:
+    def __init__(self, tracks: list[ForecastTrack]) -> None:
         self.tracks, self.track = tracks, tracks[-1]
         self.estimate: Estimate | None = None
         self.filler: Filler | None = None

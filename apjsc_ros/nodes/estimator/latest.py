@@ -6,7 +6,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.receiving.track import Track, current
+from apjsc_ros.core.flows.latest.track import MessageTrack
+from apjsc_ros.core.flows.track import Track, current
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.estimator.item import BARE_TYPE, make_filler
@@ -27,7 +28,7 @@ class LatestOutlet:
         self._ready_ns = -math.inf
         self._published = self._late = 0
 
-    def deliver(self, tracks: list[Track], track: Track, now_ns: int, stamp_ns: int) -> None:
+    def deliver(self, tracks: list[Track], track: MessageTrack, now_ns: int, stamp_ns: int) -> None:
         """Take a message that has just arrived."""
         description, self._tracks = track.description, tracks
         if track is not current(tracks) or description.latest is None:
@@ -73,10 +74,10 @@ class LatestOutlet:
         return status(name, OK, 'publishing each change', values)
 
     @staticmethod
-    def _unpack(track: Track, stamp_ns: int) -> Any:
+    def _unpack(track: MessageTrack, stamp_ns: int) -> Any:
         description = track.description
         if track.payload:
             return decode(load_type(description.layout.type), track.payload)
-        if description.latest and description.latest.empty:
+        if track.is_empty:
             return None
         return make_filler(description).fill(stamp_ns, description.grid.base, description.held)

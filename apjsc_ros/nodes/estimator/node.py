@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from apjsc_ros.core.ends.fleet import Fleet
+from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.receiving.fleet import Fleet
-from apjsc_ros.core.receiving.names import Naming
-from apjsc_ros.core.receiving.track import Track
+from apjsc_ros.core.flows.track import Track
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
 from apjsc_ros.nodes.estimator.item import make_filler

@@ -5,7 +5,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.receiving.track import OVERDUE, Estimate, Track, current
+from apjsc_ros.core.flows.estimate.track import ForecastTrack
+from apjsc_ros.core.flows.track import OVERDUE, Estimate, Track, current
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages.merge import merge_elements, merge_joints
 from apjsc_ros.nodes.estimator.item import ItemOutlet
@@ -87,14 +88,14 @@ class Outlet:
         if any(sum(now_ns - t.heard_ns < t.silence_ns for t in item.tracks) > 1 for item in live):
             return 'more than one sender has this name; following the newest'
         if any(item.track.forecast.widening for item in live):
-            return "the robot's byte budget binds, so the tolerance is widened"
+            return "the link's rate or the robot's byte budget binds, so the tolerance is widened"
         if all(now_ns - item.track.heard_ns > OVERDUE * item.track.silence_ns for item in live):
             return 'a heartbeat is overdue: holding'
         return ''
 
     def _regroup(self, tracks: list[Track]) -> None:
-        groups: dict[str, list[Track]] = {}
-        for track in (track for track in tracks if not track.description.latest):
+        groups: dict[str, list[ForecastTrack]] = {}
+        for track in (track for track in tracks if isinstance(track, ForecastTrack)):
             groups.setdefault(track.description.item, []).append(track)
         self._items = {
             name: self._items.get(name) or ItemOutlet(each) for name, each in groups.items()

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 
-from apjsc_ros.core.sending.line import Line
+from apjsc_ros.core.link.limits import Line
 
 Acknowledge = Callable[[bytes], None]
 Receive = Callable[[Hashable, str, bytes], bytes | None]  # source, namespace, packet: feedback
@@ -14,6 +14,9 @@ class Uplink(ABC):
 
     overhead: int
     """The bytes that it adds to each packet."""
+
+    answer_overhead: int | None = None
+    """The same for feedback, if that differs."""
 
     shares_graph = False
     """Whether the base can tell robots apart by their namespaces in its own ROS graph."""

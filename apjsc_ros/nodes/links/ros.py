@@ -14,9 +14,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
 
-from apjsc_ros.core.receiving.fleet import MAX_ROBOTS
+from apjsc_ros.core.ends.fleet import MAX_ROBOTS
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.core.wire.packets import UNDESCRIBED, read_feedback
+from apjsc_ros.core.wire.packets import UNDESCRIBED, read_frame
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.runtime.diagnostics import Interval
 from apjsc_ros.nodes.runtime.inputs import Inputs
@@ -207,5 +207,5 @@ class _Port:
             feedback = self._receive(self._namespace, self._namespace, bytes(message.data))
             answered = any(dimension.label == ACKNOWLEDGED for dimension in message.layout.dim)
             # A relay cannot know that this estimator lacks a description.
-            if feedback and (not answered or read_feedback(feedback)[0] == UNDESCRIBED):
+            if feedback and (not answered or read_frame(feedback).kind == UNDESCRIBED):
                 self._feedback.publish(wrap(feedback))

@@ -6,18 +6,14 @@ from collections.abc import Hashable
 from functools import partial
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.sending.line import BITS_PER_BYTE, Line
-from apjsc_ros.core.sending.outbox import LEAST_BUDGET
+from apjsc_ros.core.link.limits import BITS_PER_BYTE, Line, least_rate
 from apjsc_ros.core.wire import framing, seal
-from apjsc_ros.core.wire.packets import FEEDBACK_SIZE
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.links.sealing import Gate, load_sealer
 from apjsc_ros.nodes.links.serial_port import SerialPort
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings, LinkSettings, SamplerSettings
-
-SEALED_ANSWER = 3 + seal.MAC_SIZE  # bytes that a key adds to feedback
 
 
 def _key(settings: LinkSettings) -> tuple[str, str]:
@@ -35,11 +31,10 @@ def _line(settings: SamplerSettings) -> Line:
     name, rate = 'serial.baud', settings.serial_baud
     if 0 < settings.serial_air_rate < rate:
         name, rate = 'serial.air_rate', settings.serial_air_rate
-    least = BITS_PER_BYTE * (2 * _overhead(settings) + FEEDBACK_SIZE + LEAST_BUDGET)
+    least = BITS_PER_BYTE * least_rate(_overhead(settings))
     if rate < least:
         raise InputError(f'{name} must be at least {least} bit/s on this link, not {rate}')
-    answer = framing.OVERHEAD + FEEDBACK_SIZE + SEALED_ANSWER * bool(_key(settings)[1])
-    return Line(rate / BITS_PER_BYTE, answer)
+    return Line(rate / BITS_PER_BYTE)
 
 
 def _open(node: PipelineNode, settings: LinkSettings) -> SerialPort:
@@ -61,6 +56,7 @@ class SerialUplink(Uplink):
         self._node, self._acknowledge = node, acknowledge
         self.overhead, self.line = _overhead(settings), _line(settings)
         self._sealer = load_sealer(node, *_key(settings))
+        self.answer_overhead = framing.OVERHEAD + seal.ANSWER_OVERHEAD * bool(self._sealer)
         self._port = _open(node, settings)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)

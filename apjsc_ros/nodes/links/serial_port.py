@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.sending.line import BITS_PER_BYTE
+from apjsc_ros.core.link.limits import BITS_PER_BYTE
 from apjsc_ros.core.wire.framing import LONGEST_FRAME, Deframer, frame
 from apjsc_ros.extras import install_command
 from apjsc_ros.nodes.runtime.diagnostics import Interval

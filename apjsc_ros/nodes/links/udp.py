@@ -50,6 +50,8 @@ class UdpUplink(Uplink):
         self._address = Address.parse(settings.udp_peer)
         self.overhead = _overhead(self._address, settings.udp_key_file)
         self._sealer = load_sealer(node, 'udp.key_file', settings.udp_key_file)
+        if self._sealer:
+            self.answer_overhead = self.overhead - seal.OVERHEAD + seal.ANSWER_OVERHEAD
         self._route: tuple[socket.socket, Any] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)

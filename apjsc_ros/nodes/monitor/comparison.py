@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
-from apjsc_ros.core.receiving.track import SHARED_CLOCK_RANGE
+from apjsc_ros.core.flows.estimate.track import SHARED_CLOCK_RANGE
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.core.signal.rotation import align

@@ -2,7 +2,7 @@
 
 from rclpy.node import Node
 
-from apjsc_ros.core.receiving.names import beneath
+from apjsc_ros.core.ends.names import beneath
 from apjsc_ros.core.wire.description import Description
 
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type

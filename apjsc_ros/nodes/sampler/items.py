@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.sending.sender import Sender
-from apjsc_ros.core.sending.stream import Stream
+from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND
@@ -48,10 +48,6 @@ class ItemFeed:
         self._refusal = ''
         self._lags = ClockMap()
         self._late: dict[str, tuple[Reading, int]] = {}
-
-    @property
-    def shortest_slot_ns(self) -> float | None:
-        return min((s for i in self._items.values() if (s := i.stream.slot_ns) > 1), default=None)
 
     def start(self, type_name: str, latched: bool) -> None:
         self._reader = TopicReader(type_name, self._settings)
@@ -132,7 +128,11 @@ class ItemFeed:
         if not live:
             return f'waiting for a usable message on {self._name}', values
         if any(stream.forecast and stream.forecast.widening for stream in streams):
-            return refusal or 'the byte budget binds, so the tolerance is widened', values
+            return (
+                refusal
+                or f'{self._sender.link.pace.bound.explanation}, so the tolerance is widened',
+                values,
+            )
         doubts = self._reader.doubts
         return refusal or self._reader.unmatched or next(iter(doubts), '') or shortfall(
             quality

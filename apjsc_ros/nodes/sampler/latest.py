@@ -5,8 +5,8 @@ from typing import Any
 
 from rclpy.serialization import serialize_message
 
-from apjsc_ros.core.sending.latest import LatestStream
-from apjsc_ros.core.sending.sender import Sender
+from apjsc_ros.core.ends.sender import Sender
+from apjsc_ros.core.flows.latest.stream import LatestStream
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import MAX_ITEMS, message_layout
 from apjsc_ros.messages import load_type
@@ -18,8 +18,6 @@ from apjsc_ros.nodes.sampler.clock import SenderClock
 
 class LatestFeed:
     """The elements of a latched topic add up, as those of /tf_static do in a tf buffer."""
-
-    shortest_slot_ns = None
 
     def __init__(self, sender: Sender, clock: SenderClock, name: str, settings: Settings) -> None:
         stream = sender.add_stream(name, (), replace(settings, delivery='latest'))

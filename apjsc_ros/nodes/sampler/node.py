@@ -2,32 +2,28 @@
 
 import dataclasses
 import math
-import statistics
-import time
 from collections.abc import Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Empty
 
+from apjsc_ros.core.ends.names import beneath
+from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.receiving.names import beneath
-from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import Settings, stream_prefix
-from apjsc_ros.core.signal.layout import MAX_STREAMS, SECOND
+from apjsc_ros.core.signal.layout import MAX_STREAMS
 from apjsc_ros.core.wire.description import MAX_NAME
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.links.registry import UPLINKS
 from apjsc_ros.nodes.runtime.beacon import beacon
-from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Traffic, status
+from apjsc_ros.nodes.runtime.diagnostics import Interval, Traffic
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
 from apjsc_ros.nodes.sampler.clock import SenderClock
 from apjsc_ros.nodes.sampler.feed import Feed
+from apjsc_ros.nodes.sampler.link_status import link_status
 from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
-
-GATHER = 0.002  # seconds that a due sample waits for those of other streams, at most
-FEEDBACK_TIMEOUT = 10.0  # seconds without feedback that are worth a warning
 
 
 class SamplerNode(PipelineNode):
@@ -36,9 +32,8 @@ class SamplerNode(PipelineNode):
         settings = self.parameters.read(SamplerSettings)
         streams = self._declare_streams(settings)
         self._traffic, self._sender_clock = Traffic(), SenderClock(self)
-        self._heard: float | None = None
         self._discovery = Interval()
-        self._discovery_period, self._dozed = STEP, False
+        self._discovery_period = STEP
         self._inputs = Inputs(self, settings.fast_take)
 
         self._link = UPLINKS[settings.link](self, self._inputs, settings, self._acknowledge)
@@ -48,6 +43,7 @@ class SamplerNode(PipelineNode):
             mtu=settings.mtu,
             header_bytes=self._overhead,
             line=self._link.line,
+            answer_header_bytes=None if settings.header_bytes else self._link.answer_overhead,
         )
         self._feeds: dict[str, Feed] = {}
         names: set[str] = set()
@@ -64,7 +60,7 @@ class SamplerNode(PipelineNode):
                 f'a sampler carries at most {MAX_STREAMS} topics, of up to {MAX_NAME} characters'
             )
         self._beacon = self.create_subscription(
-            Empty, beacon(self._sender.session), lambda _: None, 1
+            Empty, beacon(self._sender.link.session), lambda _: None, 1
         )
         self.parameters.on_change(self._reconfigure)
         self._link.start()
@@ -108,13 +104,13 @@ class SamplerNode(PipelineNode):
         sender, feeds = self._sender, self._feeds.values()
         if self._discovery.passed(self._discovery_period):
             self._discovery_period = min([feed.follower.check() for feed in feeds])
-        held_back = sender.busy
+            with self.lock:
+                sender.expect_topics_apart()
         self._wait()
         with self.lock:
-            self._prepare()
-        if len(feeds) > 1 and sender.busy and not (held_back or self._dozed):
-            self._gather()
-        with self.lock:
+            for feed in feeds:
+                feed.end_turn()
+            sender.link.prepare(self._sender_clock.now_ns())
             for packet in sender.poll(self._sender_clock.now_ns()):
                 self._traffic.add(len(packet) + self._overhead)
                 self._link.send(packet)
@@ -124,48 +120,18 @@ class SamplerNode(PipelineNode):
         clock = self._sender_clock
         with self.lock:
             idle_ns = self._sender.idle_until_ns
-            self._dozed = idle_ns > clock.now_ns() and not self.sim_time
-            due_ns = math.ceil(idle_ns) if self._dozed else self._sender.next_poll_ns
+            dozing = idle_ns > clock.now_ns() and not self.sim_time
+            due_ns = math.ceil(idle_ns) if dozing else self._sender.next_poll_ns
             seconds = STEP if due_ns is None else min(STEP, clock.seconds_until(due_ns))
-        self._inputs.serve(seconds, dozing=self._dozed)
-
-    def _prepare(self) -> None:
-        for feed in self._feeds.values():
-            feed.end_turn()
-        self._sender.prepare(self._sender_clock.now_ns())
-
-    def _gather(self) -> None:
-        """Give the other streams a moment, well within an input period, to share the packet."""
-        with self.lock:
-            carriers = [feed.carrier for feed in self._feeds.values() if feed.carrier]
-            slots = [slot for carrier in carriers if (slot := carrier.shortest_slot_ns)]
-        deadline = time.monotonic() + min(GATHER, min(slots, default=0) / SECOND / 2)
-        while (left := deadline - time.monotonic()) > 0:
-            self._inputs.serve(left)
-        with self.lock:
-            self._prepare()
+        self._inputs.serve(seconds, dozing=dozing)
 
     def _acknowledge(self, feedback: bytes) -> None:
         self._sender.acknowledge(feedback, self._sender_clock.now_ns())
-        self._heard = time.monotonic()
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
-        link = self._sender.link
-        unheard = self._heard is None or time.monotonic() - self._heard > FEEDBACK_TIMEOUT
-        troubled = unheard and self._traffic.packets > 1
-        values = {
-            **self._traffic.report(),
-            'loss': None if self._heard is None else 1 - link.success_probability,
-            'round_trip': link.round_trip_ns and link.round_trip_ns / SECOND,
-            'delay': None
-            if self._heard is None
-            else statistics.median(link.clock.delays_ns()) / SECOND,
-            'fast_take': self._inputs.fast,
-            **self.drops,
-        }
-        message = 'no feedback: sending without retries' if troubled else 'sending'
-        problem = self._link.problem
-        yield status('link', WARN if troubled or problem else OK, problem or message, values)
+        values = {**self._traffic.report(), 'fast_take': self._inputs.fast, **self.drops}
+        now_ns, problem = self._sender_clock.now_ns(), self._link.problem
+        yield link_status(self._sender.link, problem, self._traffic.packets, values, now_ns)
         yield from (feed.status() for feed in self._feeds.values())
 
     def close(self) -> None:

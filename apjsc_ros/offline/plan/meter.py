@@ -4,7 +4,7 @@ from collections import Counter
 from contextlib import suppress
 
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.receiving.inbox import Inbox
+from apjsc_ros.core.link.inbox import Inbox
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.description import Description
@@ -40,7 +40,7 @@ class Meter:
 
     def on_send(self, packet: bytes, time_ns: int) -> None:
         self._unshared += len(packet) + overhead.UDP
-        if frame := self._inbox.open(packet):
+        if frame := self._inbox.open(read_frame(packet), time_ns):
             shares = self._shares[frame.sequence] = Counter()
             if len(self._shares) > REMEMBERED:
                 del self._shares[next(iter(self._shares))]
@@ -61,7 +61,7 @@ class Meter:
     def _owners_of(self, record: Record) -> set[str]:
         if record.description:
             self._owners[record.tag] = Description.decode(record.description).name
-        elif record.type == PIECE and not (piece := Piece.read(record)).place:
+        elif record.type == PIECE and not (piece := Piece.read(record)).start:
             with suppress(PacketError):  # a tiny mtu may cut the description short
                 reader = Reader(piece.data)
                 self._owners[record.tag] = Description.decode(reader.take(reader.number())).name

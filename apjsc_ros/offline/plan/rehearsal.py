@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from operator import itemgetter
 from typing import NamedTuple
 
-from apjsc_ros.core.sending.latest import LatestStream
+from apjsc_ros.core.flows.latest.stream import LatestStream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.messages.merge import channel_names
@@ -19,7 +19,6 @@ from apjsc_ros.offline.simulation import Simulation
 from apjsc_ros.offline.tape import Tape, record_tapes
 from apjsc_ros.sources.topics import Topics
 
-GATHER = 2_000_000  # nanoseconds for which a sampler lets other streams join a packet
 LONGEST_GAP = 3600 * SECOND  # of a bag that was recorded in several sittings
 
 
@@ -63,26 +62,32 @@ class Stage(NamedTuple):
         channels: dict[str, dict[str, None]] = {name: {} for name in streams}
         waiting: dict[tuple[str, str], Sample] = {}
 
-        def send() -> None:
-            while link.poll(link.now_ns):
-                pass
-            for (name, _), sample in waiting.items():
-                simulations[name].measure(sample)
-            waiting.clear()
+        def send(until_ns: int, finish: bool) -> None:
+            """Poll as a sampler does. Samples are measured once no packet lingers for them."""
+            sender = link.sender
+            while link.poll(link.now_ns) or (
+                sender.link.scheduler.is_lingering and (sender.next_poll_ns or 0) <= until_ns
+            ):
+                if sender.link.scheduler.is_lingering:
+                    link.now_ns = min(until_ns, sender.next_poll_ns or 0)
+            if finish or not sender.link.scheduler.is_lingering:
+                for (name, _), sample in waiting.items():
+                    simulations[name].measure(sample)
+                waiting.clear()
 
-        first_ns, total = 0, sum(self.tapes[name].samples for name in streams)
+        total = sum(self.tapes[name].samples for name in streams)
         for time_ns, name, sample in progress(self._merged(streams), 'simulating', total):
-            if time_ns - first_ns > GATHER or (name, sample.item) in waiting:
-                send()
-            link.now_ns = time_ns
-            if not waiting:
-                first_ns = time_ns
+            if (again := (name, sample.item) in waiting) or time_ns > link.now_ns:
+                send(time_ns, again)
+                if time_ns // SECOND > link.now_ns // SECOND:
+                    link.sender.expect_topics_apart()
+                link.now_ns = time_ns
                 link.catch_up()
             if simulations[name].offer(sample, time_ns):
                 channels[name].update(dict.fromkeys(channel_names(sample)))
                 _introduce(simulations[name], name in self.latched, time_ns)
             waiting[name, sample.item] = sample
-        send()
+        send(link.now_ns + SECOND, True)
         sizes = meter.totals
         carried = {
             name: Carried(
@@ -127,4 +132,4 @@ def _introduce(simulation: Simulation, latched: bool, now_ns: int) -> None:
 
 def _has_arrived(simulation: Simulation) -> bool:
     transfers = [each.transfer for each in simulation.streams if isinstance(each, LatestStream)]
-    return all(each is None or each.pieces == 1 or each.is_done for each in transfers)
+    return all(each is None or not each.is_long or each.is_done for each in transfers)

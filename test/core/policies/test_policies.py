@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apjsc_ros.core.channel import Channel
+from apjsc_ros.core.ends.receiver import Receiver
+from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.policies.paper.apjsc import Apjsc
 from apjsc_ros.core.policies.paper.erasure import expected_peak_growth
-from apjsc_ros.core.receiving.receiver import Receiver
-from apjsc_ros.core.sending.sender import Sender
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout
 from apjsc_ros.core.signal.tolerance import Tolerance

@@ -11,17 +11,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apjsc_ros import Layout, PacketError, Receiver, Sender
-from apjsc_ros.core.receiving.inbox import Inbox
+from apjsc_ros.core.link.inbox import Inbox
+from apjsc_ros.core.link.limits import SMALLEST_PACKET
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire import description as descriptions
 from apjsc_ros.core.wire import packets
 from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.feedback import HISTORY, MOST_TIMED, largest_feedback, read_feedback
 from apjsc_ros.core.wire.forecast import Grid
+from apjsc_ros.core.wire.packets import Frame, read_frame
 from apjsc_ros.core.wire.quality import Cause, Quality
-from apjsc_ros.core.wire.records import Record, Sync
+from apjsc_ros.core.wire.records import CLOCK_STEP, TAGS, Record, Sync
 from support.rig import NAME, Rig, lossy
 
 words = st.integers(0, 0xFFFF)
+HEAD = Frame(packets.RECORDS, 4095, True, b'', connection=0xBEEF)
 qualities = st.builds(
     Quality,
     st.integers(0, 1000).map(lambda steps: steps / 1000),
@@ -30,11 +34,11 @@ qualities = st.builds(
 )
 records = st.builds(
     Record,
-    words,
+    st.integers(0, TAGS - 1),
     st.binary(min_size=1),
     st.binary(max_size=300),
     st.integers(0, 2**40).map(lambda ticks: ticks * TICK),
-    st.none() | st.builds(Sync, words, st.integers(0, 2**40).map(lambda n: n * packets.CLOCK_STEP)),
+    st.none() | st.builds(Sync, words, st.integers(0, 2**40).map(lambda n: n * CLOCK_STEP)),
     st.none() | qualities,
     st.just(0),
 )
@@ -51,28 +55,49 @@ def good_packets():
 GOOD = good_packets()
 
 
-@given(st.lists(records, min_size=1, max_size=5), st.integers(32, 400), st.randoms())
+@given(st.lists(records, min_size=1, max_size=5), st.integers(SMALLEST_PACKET, 400), st.randoms())
 def test_records_survive_framing_and_fragments_in_any_order(sent, limit, generator):
-    pieces = packets.write_packets(sent, 4095, True, limit)
+    pieces = packets.write_packets(HEAD, sent, limit)
     generator.shuffle(pieces)
     inbox = Inbox()
-    *incomplete, frame = map(inbox.open, pieces)
+    *incomplete, frame = (inbox.open(read_frame(piece), 0) for piece in pieces)
     assert max(map(len, pieces)) <= limit
     assert not any(incomplete)
-    assert (frame.sequence, frame.wants_feedback) == (4095, True)
+    assert (frame.sequence, frame.wants_feedback, frame.connection) == (4095, True, 0xBEEF)
     assert packets.read_records(frame) == sent
 
 
-@given(st.lists(st.integers(0, 40), min_size=1, max_size=40), st.integers(0, 4095))
-def test_feedback_reports_exactly_the_earlier_arrivals(offsets, start):
-    inbox, arrived = Inbox(), set()
-    for offset in offsets:
-        sequence = (start + offset) % 4096
-        frame = inbox.open(packets.write_frame(packets.FORECAST, sequence, True, b'abc'))
-        arrived.add(offset)
-        _, named, history, *_ = packets.read_feedback(inbox.feedback(packets.ARRIVED, frame, 0))
-        assert named == sequence
-        assert history == sum(1 << bit for bit in range(16) if offset - 1 - bit in arrived)
+@given(
+    st.lists(st.tuples(st.integers(0, 40), st.integers(0, 10**8), st.booleans()), max_size=40),
+    st.integers(0, 4095),
+)
+def test_feedback_reports_exactly_the_earlier_arrivals_and_their_times(arrivals, start):
+    inbox, arrived, now_ns, unanswered = Inbox(), {}, 0, 0
+    for offset, gap_ns, asks in arrivals:
+        now_ns += gap_ns
+        frame = inbox.open(HEAD._replace(sequence=(start + offset) % 4096), now_ns)
+        arrived.setdefault(offset, now_ns)
+        if not asks:
+            unanswered += 1
+            continue
+        data = inbox.feedback(packets.ARRIVED, frame, now_ns)
+        answer, feedback = read_frame(data), read_feedback(read_frame(data))
+        assert (answer.sequence, answer.connection) == (frame.sequence, frame.connection)
+        assert len(data) <= largest_feedback(unanswered)
+        earlier = [each for each in range(offset - 1, offset - 1 - HISTORY, -1) if each in arrived]
+        assert feedback.history == sum(1 << offset - 1 - each for each in earlier)
+        times_ns = [arrived[each] for each in earlier[: len(feedback.earlier_ns)]]
+        assert feedback.earlier_ns == pytest.approx(times_ns, abs=TICK)
+        unanswered = 0
+
+
+def test_feedback_times_the_packets_since_the_last():
+    inbox = Inbox()
+    for number in range(12):
+        frame = inbox.open(HEAD._replace(sequence=number), number * 10**7)
+    feedback = read_feedback(read_frame(inbox.feedback(packets.ARRIVED, frame, 11 * 10**7)))
+    expected = [number * 10**7 for number in range(10, 10 - MOST_TIMED, -1)]
+    assert feedback.earlier_ns == pytest.approx(expected, abs=TICK)
 
 
 @given(
@@ -113,7 +138,7 @@ def test_damaged_packets_are_harmless(packet, changes):
     use(bytes(damaged))
 
 
-@given(st.sampled_from([b'\x01', b'\x02']), st.binary(max_size=40))
+@given(st.sampled_from([b'\x01', b'\x02', b'\x03', b'\x43']), st.binary(max_size=40))
 def test_garbage_is_harmless_at_both_ends(version, data):
     use(version + data)
     with contextlib.suppress(PacketError):
@@ -134,7 +159,7 @@ def test_a_quality_is_rounded_a_little_and_never_to_the_better(share, bound):
 
 def test_a_record_of_a_later_type_is_named_and_spares_the_others():
     (first,) = packets.read_records(packets.read_frame(GOOD[0]))
-    (packet,) = packets.write_packets([Record(7, b'piece', type=9), first], 0, True, 1000)
+    (packet,) = packets.write_packets(HEAD, [Record(7, b'piece', type=9), first], 1000)
     receiver = Receiver()
     with pytest.raises(PacketError, match='unknown type 9') as caught:
         receiver.receive(packet, 0)
@@ -152,8 +177,8 @@ def test_every_truncation_is_refused():
 
 
 def test_unknown_version_is_named():
-    with pytest.raises(PacketError, match='version 3') as caught:
-        Receiver().receive(b'\x03' + GOOD[0][1:], 0)
+    with pytest.raises(PacketError, match='version 4') as caught:
+        Receiver().receive(b'\x04' + GOOD[0][1:], 0)
     assert caught.value.cause == 'unknown version'
 
 
@@ -201,9 +226,7 @@ def test_a_property_that_is_not_known_refuses_the_stream():
 def test_unfinished_fragments_do_not_pile_up():
     inbox = Inbox()
     for count in range(2, 60):
-        inbox.open(
-            packets.write_frame(packets.FRAGMENT, 7, False, struct.pack('>HH', 0, count) + b'x')
-        )
+        inbox.open(HEAD._replace(kind=packets.FRAGMENT, payload=bytes([0, count]) + b'x'), 0)
     assert len(inbox._partial) == 4
     with pytest.raises(PacketError):
-        inbox.open(packets.write_frame(packets.FRAGMENT, 7, False, b'\0\0\7\0' + bytes(1000)))
+        inbox.open(HEAD._replace(kind=packets.FRAGMENT, payload=b'\0\x7f' + bytes(1000)), 0)

@@ -1,7 +1,7 @@
 """Keeping packets small on average, by choosing how much detail a forecast gets."""
 
-# Packets should average 10 bytes and 4 for each moving channel. The frame takes 5 of them.
-FORECAST_BYTES, CHANNEL_BYTES = 5, 4
+# Packets should average 10 bytes and 4 for each moving channel. The frame takes 6 of them.
+FORECAST_BYTES, CHANNEL_BYTES = 4, 4
 MARGIN = 0.75  # bytes of those that are not spent, and so pay off what a run borrows at its start
 
 EVEN_DETAIL = 2.0  # when the account is balanced, as at the start

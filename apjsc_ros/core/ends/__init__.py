@@ -1,0 +1,1 @@
+"""The two ends that users hold: they join flows to a connection."""

@@ -1,0 +1,153 @@
+"""Many robots' receivers, within fixed limits."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import NamedTuple
+
+from apjsc_ros.core.ends.names import Naming
+from apjsc_ros.core.ends.receiver import Receiver
+from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.flows.latest.track import MessageTrack
+from apjsc_ros.core.flows.track import Track
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.description import Description
+
+MAX_ROBOTS = 1000
+MAX_TOTAL_STREAMS = 2000
+MAX_TOTAL_ITEMS = 20_000
+MAX_TOTAL_CHANNELS = 100_000
+MAX_UNIDENTIFIED = 64  # sources that have yet to describe a stream
+MEMORY = 60 * SECOND  # after a stream's timeout, in which late packets are still known as old
+LONGEST_MEMORY = 4 * 3600 * SECOND
+USUAL_NAMING = Naming()
+
+
+class _Totals(NamedTuple):
+    streams: int
+    items: int
+    channels: int
+
+    def plus(self, description: Description) -> '_Totals':
+        item = bool(description.item)
+        return _Totals(
+            self.streams + (not item), self.items + item, self.channels + _size(description)
+        )
+
+
+@dataclass(slots=True)
+class Robot:
+    namespace: str
+    receiver: Receiver
+
+
+class Fleet:
+    """Keeps a Receiver for each source of packets, and says which topic each track feeds.
+
+    Args:
+        timeout_ns: As for a Receiver.
+        check: Called with each new layout. It may refuse it with PacketError.
+
+    Attributes:
+        topics: Who claims each estimate topic, oldest first. A list is replaced when it changes.
+        namespaces: The namespace of the robot that first claimed each.
+        delivered: The tracks with a new message under ``delivery: latest``. The caller clears it.
+    """
+
+    def __init__(
+        self,
+        timeout_ns: int | None,
+        check: Callable[[Description], object],
+        naming: Naming = USUAL_NAMING,
+    ) -> None:
+        self.robots: dict[Hashable, Robot] = {}
+        self._unidentified: dict[Hashable, Robot] = {}
+        self._timeout_ns, self._check = timeout_ns, check
+        self.topics: dict[str, list[Track]] = {}
+        self.namespaces: dict[str, str] = {}
+        self.delivered: list[tuple[str, MessageTrack]] = []
+        self._naming = naming
+        self._totals = _Totals(0, 0, 0)
+        self._changed = False
+
+    def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
+        """As ``Receiver.receive``. All streams from ``source`` are kept beneath ``namespace``."""
+        robot = self.robots.get(source) or self._unidentified.get(source)
+        if robot is None:
+            receiver = Receiver(
+                admit=partial(self._admit, source, namespace),
+                deliver=partial(self._deliver, namespace),
+            )
+            robot = self._unidentified[source] = Robot(namespace, receiver)
+            if len(self._unidentified) > MAX_UNIDENTIFIED:
+                del self._unidentified[next(iter(self._unidentified))]
+        before = len(robot.receiver.tracks)
+        try:
+            return robot.receiver.receive(packet, now_ns)
+        finally:
+            if self._changed or len(robot.receiver.tracks) < before:
+                self._index()
+
+    def sweep(self, now_ns: int) -> None:
+        """Forget the streams that have long been silent, and the robots that have none left."""
+
+        def is_gone(track: Track) -> bool:
+            memory_ns = min(LONGEST_MEMORY, MEMORY + track.timeout_ns(self._timeout_ns))
+            return abs(now_ns - track.heard_ns) > memory_ns
+
+        self._forget(is_gone)
+
+    def clear(self) -> None:
+        self._forget(lambda track: True)
+
+    def _forget(self, is_gone: Callable[[Track], bool]) -> None:
+        gone = [(robot, track) for robot, track in self._tracks() if is_gone(track)]
+        for robot, track in gone:
+            robot.receiver.forget(track)
+        if gone:
+            self.robots = {key: each for key, each in self.robots.items() if each.receiver.tracks}
+            self._index()
+
+    def _tracks(self) -> Iterator[tuple[Robot, Track]]:
+        for robot in self.robots.values():
+            for tracks in robot.receiver.tracks.values():
+                yield from ((robot, track) for track in tracks)
+
+    def _index(self) -> None:
+        """Bring ``topics`` up to date, keeping the order in which tracks first appeared."""
+        known = {track: topic for topic, tracks in self.topics.items() for track in tracks}
+        rank = {track: index for index, track in enumerate(known)}
+        topics: dict[str, list[Track]] = {}
+        self.namespaces, self._changed = {}, False
+        for robot, track in sorted(self._tracks(), key=lambda pair: rank.get(pair[1], len(rank))):
+            topic = known.get(track) or self._naming.topic(robot.namespace, track.description.name)
+            topics.setdefault(topic, []).append(track)
+            self.namespaces.setdefault(topic, robot.namespace)
+        self.topics = topics
+        descriptions = (track.description for _, track in self._tracks())
+        self._totals = reduce(_Totals.plus, descriptions, _Totals(0, 0, 0))
+
+    def _deliver(self, namespace: str, track: MessageTrack) -> None:
+        self.delivered.append((self._naming.topic(namespace, track.description.name), track))
+
+    def _admit(self, source: Hashable, namespace: str, description: Description) -> None:
+        self._naming.topic(namespace, description.name)
+        totals = self._totals.plus(description)
+        for what, count, limit in (
+            ('robots', len(self.robots) + (source not in self.robots), MAX_ROBOTS),
+            ('streams', totals.streams, MAX_TOTAL_STREAMS),
+            ('items', totals.items, MAX_TOTAL_ITEMS),
+            ('channels', totals.channels, MAX_TOTAL_CHANNELS),
+        ):
+            if count > limit:
+                raise PacketError(f'an estimator holds at most {limit} {what}', 'over a limit')
+        self._check(description)
+        if source in self._unidentified:
+            self.robots[source] = self._unidentified.pop(source)
+        self._totals, self._changed = totals, True
+
+
+def _size(description: Description) -> int:
+    """Count the channels. The elements of a message's arrays take memory too, tracked or not."""
+    layout = description.layout
+    return max(len(layout.channels), sum(abs(length) for _, length in layout.lengths))

@@ -1,0 +1,131 @@
+"""The robot's end of a link."""
+
+import math
+import random
+from collections.abc import Sequence
+
+from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.flows.estimate.stream import Stream
+from apjsc_ros.core.flows.latest.stream import LatestStream
+from apjsc_ros.core.flows.shared import Shared
+from apjsc_ros.core.link.connection import Connection
+from apjsc_ros.core.link.limits import MTU, Limits, Line
+from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.layout import MAX_ITEMS, MAX_STREAMS, Layout
+from apjsc_ros.core.wire import overhead
+from apjsc_ros.core.wire.description import MAX_NAME, stream_id
+from apjsc_ros.core.wire.packets import Frame
+
+LINGER = 2_000_000  # nanoseconds; topics that one driver publishes together come within this
+
+
+class Sender:
+    """Turns the samples of one or more streams into packets for one link.
+
+    It does no I/O and reads no clock. Times are whole nanoseconds on any steady clock.
+
+    Args:
+        max_bytes_per_second: A hard cap on the link, headers included. 0 is none.
+        mtu: The largest datagram, headers included.
+        header_bytes: What the transport adds to each packet.
+        line: The serial line that carries the packets, if any. It paces and limits them.
+        answer_header_bytes: What the transport adds to feedback, if that differs.
+        seed: Fixes the random identifiers, for simulations. A real sender must leave it unset,
+            so that the receiver can tell its restarts apart.
+    """
+
+    def __init__(
+        self,
+        *,
+        max_bytes_per_second: float = 0,
+        mtu: int = MTU,
+        header_bytes: int = overhead.UDP,
+        line: Line | None = None,
+        answer_header_bytes: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        headers = header_bytes, answer_header_bytes or header_bytes
+        limits = Limits(max_bytes_per_second, mtu, *headers, line)
+        self.link = Connection(limits, random.Random(seed), _refuse)
+        self._shared = Shared(self.link)
+        self._streams: dict[str, Stream | LatestStream] = {}
+        self._now_ns = 0
+
+    def add_stream(
+        self, name: str, layout: Layout | Sequence[str], settings: Settings, *, item: str = ''
+    ) -> Stream | LatestStream:
+        """Add a signal, given its layout or just the names of its channels.
+
+        Each ``item`` of a topic, such as a frame, is a stream of its own with the topic's name.
+        """
+        streams, key = self._streams, stream_id(name, item)
+        if key in streams:
+            raise InputError(f'there is already a stream named {key}')
+        if max(len(name), len(item)) > MAX_NAME:
+            raise InputError(f"a stream's name is limited to {MAX_NAME} characters")
+        if len({name, *(stream.name for stream in streams.values())}) > MAX_STREAMS:
+            raise InputError(f'a sender carries at most {MAX_STREAMS} streams')
+        if item and sum(key != stream.name for key, stream in streams.items()) >= MAX_ITEMS:
+            raise InputError(f'a sender carries at most {MAX_ITEMS} items')
+        if not isinstance(layout, Layout):
+            layout = Layout((layout,) if isinstance(layout, str) else tuple(layout))
+        stream = streams[key] = (
+            LatestStream(key, layout, settings, self._shared)
+            if settings.delivery == 'latest'
+            else Stream(name, item, layout, settings, self._shared)
+        )
+        self.link.scheduler.add(stream)
+        self._shared.widening.priorities[stream.priority] += 1
+        return stream
+
+    def remove_stream(self, stream: Stream | LatestStream) -> None:
+        """Forget a stream. The estimator times it out."""
+        del self._streams[stream.id]
+        self.link.scheduler.remove(stream)
+        self._shared.tags.withdraw(stream.id)
+        self._shared.widening.priorities[stream.priority] -= 1
+
+    def expect_topics_apart(self) -> None:
+        """Let a packet wait a moment for other topics, well within their input periods.
+
+        This is for a driver that polls after each message. Call it now and then.
+        """
+        streams = self._streams.values()
+        slot_ns = min((each.slot_ns for each in streams if each.slot_ns > 1), default=0)
+        several = len({each.name for each in streams}) > 1
+        self.link.scheduler.linger_ns = several * min(LINGER, slot_ns / 2)
+
+    @property
+    def next_poll_ns(self) -> int | None:
+        """When to call ``poll`` even if no sample has come, or None if there is no need.
+
+        A time that has passed means at once. Ask again after every other call.
+        """
+        due_ns = max(self.link.timer_ns, self._now_ns)
+        return None if due_ns == math.inf else math.ceil(due_ns)
+
+    @property
+    def idle_until_ns(self) -> float:
+        """The time before which no sample can cause a packet, so that samples may gather."""
+        pace, idle_ns = self.link.pace, math.inf if self._streams else -math.inf
+        for stream in self._streams.values():
+            own_ns = stream.idle_until_ns
+            if (
+                idle_ns := min(idle_ns, max(own_ns, pace.gathers_ns) if stream.patient else own_ns)
+            ) <= pace.opens_ns:
+                break
+        return max(idle_ns, pace.opens_ns)
+
+    def poll(self, now_ns: int) -> list[bytes]:
+        """Return the packets to send now."""
+        self._now_ns = now_ns
+        return self.link.poll(now_ns)
+
+    def acknowledge(self, feedback: bytes, now_ns: int) -> None:
+        """Take feedback from the far end. Raises PacketError if it is none."""
+        self._now_ns = now_ns
+        self.link.receive(feedback, now_ns)
+
+
+def _refuse(frame: Frame, now_ns: int) -> list[int]:
+    raise PacketError('this is not feedback')

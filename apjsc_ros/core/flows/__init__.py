@@ -1,0 +1,1 @@
+"""The ways to carry a stream. They make and take records, and know nothing of packets."""

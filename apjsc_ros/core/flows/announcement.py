@@ -1,0 +1,72 @@
+"""Descriptions on their way, and the short tags by which records name them."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.records import TAGS
+
+SHORT_TAGS = 128  # those that take one byte
+QUARANTINE = 120 * SECOND  # longer than any packet that uses a tag is on its way
+
+
+@dataclass(slots=True)
+class Announcement:
+    """A description. It rides on the stream's records until it is known to be there."""
+
+    description: Description
+    tag: int
+    data: bytes
+    confirmed: bool = False
+    packets: int = 0  # that have built on it
+    copies: int = 0  # sent, and not known to be lost
+    sent_ns: float = -math.inf  # of the last copy
+    missed: bool = False  # the base said that it lacks it
+
+    def note_use(self, receipt: Receipt) -> None:
+        """Hear of a packet that relied on it. A copy that left later is still on its way."""
+        if self.tag in receipt.unknown and self.sent_ns < receipt.sent_ns:
+            self.confirmed, self.missed = False, True
+
+
+class Tags:
+    """A short tag is used again only when the base is known to have moved on from it.
+
+    Attributes:
+        count: The descriptions so far.
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._free = deque((-math.inf, tag) for tag in range(SHORT_TAGS))  # each from when
+        self._held: dict[str, list[int]] = {}  # by stream: short ones that the base may have
+        self._current: dict[str, Announcement] = {}
+        self._long: set[int] = set()  # of those
+        self._next = 0
+
+    def announce(self, description: Description, data: bytes, now_ns: int) -> Announcement:
+        """Give a description, which is encoded in ``data``, a tag that no other stream has."""
+        held = self._held.setdefault(description.id, [])
+        if old := self._current.get(description.id):
+            self._long.discard(old.tag)
+            if old.confirmed:
+                self._free.extend((now_ns + QUARANTINE, tag) for tag in held if tag != old.tag)
+                held[:] = {old.tag}.intersection(held)
+        if self._free and self._free[0][0] <= now_ns:
+            held.append(tag := self._free.popleft()[1])
+        else:
+            while (tag := SHORT_TAGS + self._next % (TAGS - SHORT_TAGS)) in self._long:
+                self._next += 1
+            self._next += 1
+            self._long.add(tag)
+        self.count += 1
+        new = self._current[description.id] = Announcement(description, tag, data)
+        return new
+
+    def withdraw(self, name: str) -> None:
+        self._held.pop(name, None)
+        if old := self._current.pop(name, None):
+            self._long.discard(old.tag)

@@ -1,0 +1,14 @@
+"""What the flows of one end have in common."""
+
+from apjsc_ros.core.flows.announcement import Tags
+from apjsc_ros.core.flows.keep_alive import KeepAlive
+from apjsc_ros.core.flows.widening import Widening
+from apjsc_ros.core.link.connection import Connection
+
+
+class Shared:
+    def __init__(self, connection: Connection) -> None:
+        self.connection, self.tags = connection, Tags()
+        self.keep_alive = KeepAlive(connection.recovery)
+        self.widening = Widening(connection.pace)
+        connection.scheduler.add(self.keep_alive)

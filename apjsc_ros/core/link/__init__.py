@@ -1,0 +1,1 @@
+"""One connection. It knows nothing of signals, and is the same at both ends."""

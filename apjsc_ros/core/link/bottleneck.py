@@ -1,0 +1,70 @@
+"""Telling the rate of a link's narrowest hop from the way that delays follow packets' sizes."""
+
+import numpy as np
+
+from apjsc_ros.core.signal.layout import SECOND
+
+# The times that a byte may take: none, and from 10 MB down to 40 bytes a second in steps of 2%.
+BYTE_TIMES = np.concatenate(([0], np.geomspace(SECOND / 1e7, SECOND / 40, 630)))
+# These three are in units of the log-likelihood.
+DOUBT = 3.0  # a rate that explains the delays this much worse than the best may still be right
+REFUTED = 12.0  # no rate falls further behind, so that a few packets show when the link changes
+OUTLIER = 4.0  # the most that one packet counts for, since a change of route fits no rate
+MEMORY = 10 * SECOND  # over which evidence fades, so that a higher rate gets tried
+EXPLAINED = 6  # packets in a row within the noise, after which the rate has not just changed
+NOISE_MEMORY = 16  # packets
+FIRST_NOISE, LEAST_NOISE = 5_000_000, 500_000  # nanoseconds; a radio's, and a scheduler's
+
+_NOTHING = np.zeros(len(BYTE_TIMES))
+
+
+class Bottleneck:
+    """Plays our packets through a queue of each rate, and sees which explains their delays.
+
+    Only the change from one delay to the next is compared, so neither the route's length nor the
+    clocks matter. Packets tell the rate by their sizes even if none waits, and exactly if some do.
+
+    Attributes:
+        byte_ns: The time that a byte takes at the highest rate that may be right. It may be 0.
+        sure_byte_ns: The least that it takes beyond doubt, while that explains the delays. Else 0.
+        noise_ns: By how much a delay usually differs from what that explains.
+    """
+
+    def __init__(self) -> None:
+        self.byte_ns = self.sure_byte_ns = 0.0
+        self.noise_ns: float = FIRST_NOISE
+        self._index = self._explained = 0
+        self._stays = self._timed_stays = self._scores = _NOTHING  # each by rate
+        self._sent_ns = self._timed_ns = 0
+        self._lag_ns: int | None = None
+
+    @property
+    def stay_ns(self) -> float:
+        """How long the last packet took to get through it, waiting for our earlier ones too."""
+        return float(self._stays[self._index])
+
+    def add(self, sent_ns: int, size: int) -> None:
+        """Take the next packet that was sent, whatever became of it."""
+        waits = np.maximum(self._stays - (sent_ns - self._sent_ns), 0)
+        self._stays, self._sent_ns = waits + size * BYTE_TIMES, sent_ns
+
+    def time(self, lag_ns: int, longest_ns: float) -> None:
+        """Take that packet's delay, plus any constant, and the most that it can have been."""
+        if self._lag_ns is not None:
+            misses = (lag_ns - self._lag_ns) + self._timed_stays - self._stays
+            scores = np.minimum(np.log1p(np.square(misses / self.noise_ns)), OUTLIER)
+            scores[self._stays > longest_ns + self.noise_ns] = OUTLIER
+            scores += self._scores * max(0.5, 1 - (self._sent_ns - self._timed_ns) / MEMORY)
+            best = int(scores.argmin())
+            self._scores = np.minimum(scores - scores[best], REFUTED)
+            self._index = int((self._scores <= DOUBT).argmax())
+            self.byte_ns = float(BYTE_TIMES[self._index])
+            miss_ns = min(abs(float(misses[best])), wild_ns := 4 * self.noise_ns)
+            self._explained = self._explained + 1 if miss_ns < wild_ns else 0
+            surest = (self._scores <= 2 * DOUBT).argmax() if self._explained >= EXPLAINED else 0
+            self.sure_byte_ns = float(BYTE_TIMES[surest])
+            self.noise_ns = max(
+                LEAST_NOISE, self.noise_ns + (miss_ns - self.noise_ns) / NOISE_MEMORY
+            )
+        self._stays = self._timed_stays = np.minimum(self._stays, longest_ns)
+        self._lag_ns, self._timed_ns = lag_ns, self._sent_ns

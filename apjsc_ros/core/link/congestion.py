@@ -1,0 +1,107 @@
+"""When the next packet may leave, and how much bulk may be on its way, so that no queue grows."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+
+from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.link.path import Lags, Path
+from apjsc_ros.core.link.share import Share
+from apjsc_ros.core.signal.layout import SECOND
+
+DUTY = 0.95  # of a bottleneck's time; the rest drains what a wrong rate has queued
+LONGEST_HOLD = 3 * SECOND  # whatever the feedback says, a packet may leave this often
+RECENT = 12  # packets over which the rate in use is measured
+UNLUCKY = 0.02  # the chance of a run of unanswered packets below which the link has stalled
+TRICKLE = 0.1  # of the rate, in a stall: each second of it then queues a tenth of a second
+LEAST_BLIND_RATE = 1000  # bytes a second that a link which never showed a limit is trusted with
+FIRST_WINDOW, LAST_WINDOW = 3000, 1 << 18  # bytes of bulk; about RFC 3390's, and 20 Mbit/s on lte
+
+
+class Congestion:
+    """Loss is no signal here, since a radio loses packets however few are sent.
+
+    Attributes:
+        opens_ns: When the packets so far will have cleared the bottleneck.
+        rate: The bytes a second that the link is found to carry for us. It may be infinite.
+        window: The bytes of bulk that may be on their way.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.opens_ns, self.rate, self.window = -math.inf, math.inf, float(FIRST_WINDOW)
+        self.wait_ns = 0.0
+        self._path, self._share = path, Share()
+        self._recent: deque[Receipt] = deque(maxlen=RECENT)
+        self._used = 0.0  # bytes a second
+        self._luck = 1.0  # the chance that loss alone explains the silence
+        self._bulk: deque[Receipt] = deque()  # on its way
+        self._bulk_bytes = 0
+
+    @property
+    def is_alert(self) -> bool:
+        """Whether answers are missing or a queue is near, so that news is worth more."""
+        return self._luck < 1 or self._share.rate < math.inf
+
+    @property
+    def takes_bulk(self) -> bool:
+        return self._bulk_bytes < self.window
+
+    def note_sent(self, size: int, now_ns: int) -> None:
+        rate = self.rate
+        if self._luck < UNLUCKY:
+            slowed = max(TRICKLE, self._luck / UNLUCKY)
+            rate = rate * slowed if rate < math.inf else max(self._used, LEAST_BLIND_RATE)
+        self.opens_ns = now_ns + min(LONGEST_HOLD, size * SECOND / rate)
+
+    def note_silence(self) -> None:
+        """Hear that an answer is overdue."""
+        self._luck *= max(0.1, 1 - self._path.success_probability**2)
+
+    def note_lags(self, lags: Lags, now_ns: int) -> None:
+        self._share.note_lags(lags, now_ns)
+
+    def note_answer(
+        self, reported: Sequence[Receipt], flying: Iterable[Receipt], now_ns: int
+    ) -> None:
+        """Take the packets that an answer settles, and those that left after them."""
+        bottleneck, share, last, recent = (
+            self._path.bottleneck,
+            self._share,
+            reported[-1],
+            self._recent,
+        )
+        self._luck = 1.0
+        recent.extend(reported)
+        if (span_ns := last.sent_ns - recent[0].sent_ns) > 0:
+            # Where a queue grows, less arrives than leaves.
+            delays_ns = [each.delay_ns for each in recent if each.delay_ns is not None] or [0]
+            arrivals_ns = span_ns + max(0, delays_ns[-1] - delays_ns[0])
+            self._used = (sum(each.size for each in recent) - last.size) * SECOND / arrivals_ns
+            gap_ns = span_ns / (len(recent) - 1)
+            share.review(last.sent_ns, self._used, gap_ns, bottleneck.noise_ns, now_ns)
+        byte_ns = bottleneck.byte_ns
+        self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
+        self.wait_ns = share.wait_ns + max(0.0, bottleneck.stay_ns - last.size * byte_ns)
+
+        clear_ns = last.sent_ns + bottleneck.stay_ns
+        for last in flying:
+            clear_ns = max(clear_ns, last.sent_ns) + last.size * byte_ns
+        paced_ns = last.sent_ns + last.largest * SECOND / self.rate
+        self.opens_ns = min(max(clear_ns, paced_ns), last.sent_ns + LONGEST_HOLD)
+        self._review_bulk(reported[-1].sent_ns)
+
+    def note_bulk(self, receipt: Receipt) -> None:
+        if self.takes_bulk:  # beyond the window goes only a trickle, which may never be answered
+            self._bulk.append(receipt)
+            self._bulk_bytes += receipt.size
+
+    def _review_bulk(self, answered_ns: int) -> None:
+        """The window doubles each round trip, up to twice what keeps the link busy."""
+        while self._bulk and self._bulk[0].sent_ns <= answered_ns:
+            receipt = self._bulk.popleft()
+            self.window += receipt.size * (
+                bool(receipt.arrived) and 2 * self._bulk_bytes > self.window
+            )
+            self._bulk_bytes -= receipt.size
+        enough = 2 * self.rate * ((self._path.round_trip_ns or 0) + 1) / SECOND
+        self.window = max(FIRST_WINDOW, min(self.window, enough, LAST_WINDOW))

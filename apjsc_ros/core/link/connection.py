@@ -1,0 +1,177 @@
+"""One end of a link: datagrams in, datagrams out, and the next timer."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.link.congestion import Congestion
+from apjsc_ros.core.link.flow import Flow, Rank, Receipt
+from apjsc_ros.core.link.inbox import Inbox
+from apjsc_ros.core.link.limits import Limits
+from apjsc_ros.core.link.pace import Pace
+from apjsc_ros.core.link.path import Path
+from apjsc_ros.core.link.probe import Probe
+from apjsc_ros.core.link.recovery import Recovery
+from apjsc_ros.core.link.scheduler import Draft, Scheduler
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.feedback import HISTORY, largest_feedback, read_feedback
+from apjsc_ros.core.wire.packets import (
+    ARRIVED,
+    CONNECTIONS,
+    RECORDS,
+    SEQUENCES,
+    UNDESCRIBED,
+    Frame,
+    read_frame,
+    write_packets,
+)
+
+ASKING_PERIOD = SECOND // 2  # in which a link that narrows can queue little
+ALERT_PERIOD = SECOND // 8  # about a round trip, while a queue or a stall is being judged
+ANSWER_SHARE = 0.07  # of a rate that both directions share, on a link with no loss
+NOTABLE_LOSS = 0.05  # at which answers are asked for twice as often; that goes with its square
+BULK_ANSWERS = 4  # in a window
+
+Take = Callable[[Frame, int], Sequence[int]]  # a packet and its time: the tags that are unknown
+
+
+class Connection:
+    """It does no I/O and reads no clock.
+
+    Args:
+        take: Is given each packet that arrives.
+
+    Attributes:
+        session: Random for each start.
+    """
+
+    def __init__(
+        self, limits: Limits, generator: random.Random, take: Take, *, is_base: bool = False
+    ) -> None:
+        self.session = generator.getrandbits(32)
+        self.limits, self.inbox, self.path = limits, Inbox(), Path(limits)
+        self.congestion = Congestion(self.path)
+        self.recovery = Recovery(self.path, self.congestion)
+        self.pace = Pace(limits, self.path, self.congestion)
+        self.scheduler, self._probe = Scheduler(self.pace), Probe()
+        self.scheduler.add(self._probe)
+        self._take, self._is_base = take, is_base
+        self._sequence = generator.randrange(SEQUENCES)
+        self._draft: Draft | None = None
+        self._last_flow: Flow | None = None
+        self._unasked_bulk = 0  # bytes
+        self._fragments: deque[bytes] = deque()  # of the packet that is leaving
+        self._leaving = Receipt(0, 0)
+
+    @property
+    def timer_ns(self) -> float:
+        """When ``poll`` next has work."""
+        due_ns = self._fragment_ns if self._fragments else self.scheduler.due_ns
+        return min(due_ns, self.recovery.deadline_ns)
+
+    def is_open(self, now_ns: int) -> bool:
+        """Say whether a packet could leave now."""
+        return now_ns >= self.pace.opens_ns and not self._fragments
+
+    def prepare(self, now_ns: int) -> None:
+        """Do the slow part of the next ``poll``, which can then be given a later time."""
+        if now_ns >= self.recovery.deadline_ns:
+            self.recovery.expire(now_ns)
+        self._draft = [] if self._fragments else self.scheduler.draft(now_ns)
+
+    def poll(self, now_ns: int) -> list[bytes]:
+        """Return the datagrams to send now."""
+        if self._draft is None:
+            self.prepare(now_ns)
+        draft, self._draft, datagrams = self._draft, None, list[bytes]()
+        while draft or self._fragments:
+            if draft:
+                self._pack(draft, now_ns)
+            while self._fragments:
+                if self._fragment_ns > now_ns:
+                    return datagrams
+                datagrams.append(self._release(now_ns))
+            draft = self.scheduler.draft(now_ns)
+        return datagrams
+
+    def receive(self, datagram: bytes, now_ns: int) -> bytes | None:
+        """Take a packet or an answer from the far end, and return the answer to it, if any."""
+        frame = read_frame(datagram)
+        if frame.from_base == self._is_base:
+            raise PacketError(f'this is not {"a data packet" if self._is_base else "feedback"}')
+        if frame.is_feedback:
+            if frame.connection == self.session % CONNECTIONS:  # or it is for another sender
+                size = len(datagram) + self.limits.answer_header_bytes
+                self.recovery.acknowledge(frame.sequence, read_feedback(frame), size, now_ns)
+                self._probe.due_ns = math.inf
+                self.pace.refresh()
+        elif (packet := self.inbox.open(frame, now_ns)) is not None:
+            unknown = self._take(packet, now_ns)
+            if unknown or self.inbox.calls_for_answer(packet):
+                kind = UNDESCRIBED if unknown else ARRIVED
+                return self.inbox.feedback(kind, packet, now_ns, unknown)
+        return None
+
+    @property
+    def _answer_size(self) -> int:
+        """The most that the next answer can take."""
+        return largest_feedback(self.recovery.unasked) + self.limits.answer_header_bytes
+
+    @property
+    def _fragment_ns(self) -> float:
+        """When the next datagram can leave, now that its size is known."""
+        if (budget := self.pace.budget) is None:
+            return self.pace.opens_ns
+        size = len(self._fragments[0]) + self.limits.header_bytes + self._due_answer
+        return max(self.pace.opens_ns, budget.fits_ns(size))
+
+    @property
+    def _due_answer(self) -> int:
+        return self._answer_size * (self._leaving.wants_feedback and len(self._fragments) == 1)
+
+    def _wants_feedback(self, now_ns: int) -> bool:
+        recovery, path, congestion = self.recovery, self.path, self.congestion
+        if path.heard_ns is None or recovery.unasked + 1 >= HISTORY // 2:
+            return True  # the second, so that one lost answer leaves no packet unreported
+        period_ns = min(
+            ALERT_PERIOD if congestion.is_alert else ASKING_PERIOD, path.clock.probe_period_ns
+        )
+        affordable_ns = self._answer_size * SECOND / (ANSWER_SHARE * self.limits.rate)
+        period_ns = max(period_ns, affordable_ns) / (1 + (path.loss / NOTABLE_LOSS) ** 2)
+        return now_ns - recovery.asked_ns >= min(period_ns, SECOND)
+
+    def _pack(self, draft: Draft, now_ns: int) -> None:
+        self._sequence = (self._sequence + 1) % SEQUENCES
+        receipt = self._leaving = Receipt(self._sequence, now_ns, self._wants_feedback(now_ns))
+        self._changes, self._heavy, bulk = [], 0, 0
+        for flow, record in draft:
+            self._changes.append(self._last_flow not in (flow, None))
+            self._last_flow = flow
+            bulk += len(record.body) * (flow.rank is Rank.BULK)
+            self._heavy += len(record.description)
+        self._heavy, self._has_bulk = self._heavy + bulk, bool(bulk)
+        self.scheduler.commit(draft, receipt)
+        self._unasked_bulk += bulk
+        if receipt.wants_feedback or self._unasked_bulk * BULK_ANSWERS >= self.congestion.window:
+            receipt.wants_feedback, self._unasked_bulk = True, 0
+        identity = self.session % CONNECTIONS, self._is_base
+        head = Frame(RECORDS, receipt.sequence, receipt.wants_feedback, b'', *identity)
+        limit = self.path.sizes.largest - self.limits.header_bytes
+        self._fragments.extend(write_packets(head, [record for _, record in draft], limit))
+
+    def _release(self, now_ns: int) -> bytes:
+        """A packet counts as sent with its last fragment."""
+        answer, receipt, datagram = self._due_answer, self._leaving, self._fragments.popleft()
+        size = len(datagram) + self.limits.header_bytes
+        receipt.size, receipt.largest = receipt.size + size, max(receipt.largest, size)
+        self.pace.note_datagram(size, answer, now_ns)
+        if not self._fragments:
+            receipt.sent_ns = now_ns
+            self.recovery.add(receipt)
+            self.pace.note_packet(self._changes, receipt.size + answer - self._heavy, now_ns)
+            self._probe.note_packet(receipt, self.path.timeout_ns)
+            if self._has_bulk:
+                self.congestion.note_bulk(receipt)
+        return datagram

@@ -1,0 +1,70 @@
+"""What the link asks of a flow, and what it tells it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from apjsc_ros.core.wire.records import Record
+
+
+@dataclass(slots=True)
+class Receipt:
+    """What is known of the fate of the records that left together.
+
+    Attributes:
+        size, largest: The bytes of all its datagrams and of the largest, headers included.
+        handlers: Are called with it and the time, whenever more is known.
+        overdue: Whether an answer that reports on it should have come.
+        unknown: The tags in it whose descriptions the far end lacked.
+        delay_ns: How long it took one way, if its arrival was timed.
+    """
+
+    sequence: int
+    sent_ns: int
+    wants_feedback: bool = False
+    size: int = 0
+    largest: int = 0
+    handlers: list[Callable[['Receipt', int], None]] = field(default_factory=list)
+    arrived: bool | None = None
+    overdue: bool = False
+    unknown: Container[int] = ()
+    delay_ns: int | None = None
+
+    @property
+    def has_failed(self) -> bool:
+        return self.arrived is False or (self.arrived is None and self.overdue)
+
+
+class Rank(IntEnum):
+    BRIEF = 0  # goes first
+    HEAVY = 1  # one goes in each packet, and more if there is room behind the brief ones
+    BULK = 2  # goes when the others leave the link idle
+
+
+class Flow(ABC):
+    """The sending half of a flow. It queues nothing, and is asked for a record when there is room.
+
+    Attributes:
+        due_ns: From when it may have a record. It keeps this up to date.
+        patient: Whether it looks ahead, and so can wait a little for others to share a packet.
+        rides: Whether it has a record for any packet that leaves, even before it is due.
+        priority: Its weight, when the flows have to take turns.
+    """
+
+    due_ns = math.inf
+    rank = Rank.BRIEF
+    patient = rides = False
+    priority = 1.0
+
+    @abstractmethod
+    def record(self, room: int, now_ns: int) -> Record | None:
+        """Return what it would send now, or else move ``due_ns`` on.
+
+        Only bulk has to fit ``room``. A record that has to wait is asked for afresh.
+        """
+
+    @abstractmethod
+    def note_sent(self, record: Record, receipt: Receipt) -> None:
+        """See that record leave."""

@@ -1,0 +1,109 @@
+"""The budget, a serial line and a measured bottleneck, as bounds on one time and one size."""
+
+import math
+
+from apjsc_ros.core.link.budget import BURST, Budget, Pacer
+from apjsc_ros.core.link.congestion import Congestion
+from apjsc_ros.core.link.limits import Limits
+from apjsc_ros.core.link.path import Path
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.packets import HEADER
+from apjsc_ros.core.wire.quality import Cause
+
+LINE_DUTY = 0.9  # of the time; the rest is for turning round, and for answers not asked for
+HEADER_SHARE = 0.25  # of a budget, beyond which flows wait to share their packets
+GATHER = 0.85  # of the delay that forecasts have to bridge anyway, for which they wait to share
+LONGEST_GATHER = SECOND // 25
+PACKET_TIME = 0.25  # seconds of the rate after which no more records join a packet
+PIECE_TIME = 0.05  # seconds for which a piece of bulk may keep a bottleneck from the others
+LEAST_LOAD = 3  # times its headers, for which a packet always has time, lest they eat the link
+PIECES_IN_WINDOW = 8  # so that a lost one costs little, and answers keep coming
+SPARE = 0.5  # of a budget, below which there is room for what is merely useful
+MEMORY = 16  # packets over which the spacing and the mixing are averaged
+
+
+class Pace:
+    """
+    Attributes:
+        opens_ns: When the next packet may leave.
+        gathers_ns: When it may, if all that it holds could wait for company.
+        spacing_ns: How long that has lately been after the last one.
+        busy_ns: The time that the bytes so far took at the rate, less those that were heavy.
+    """
+
+    def __init__(self, limits: Limits, path: Path, congestion: Congestion) -> None:
+        self.opens_ns = self.gathers_ns = -math.inf
+        self.spacing_ns = self.busy_ns = 0.0
+        self.budget = Budget(limits.max_bytes_per_second) if limits.max_bytes_per_second else None
+        self._path, self._congestion = path, congestion
+        self._line_rate = LINE_DUTY * limits.line.bytes_per_second if limits.line else math.inf
+        self._given_rate, self._headers = limits.rate, limits.header_bytes + HEADER.size
+        self._line, self._header_pacer = Pacer(), Pacer(BURST)
+        self._mixing = 0.0  # the chance that a record is of another flow than the one before
+
+    @property
+    def rate(self) -> float:
+        """The bytes a second of the tightest bound, which may be infinite."""
+        return min(self._given_rate, self._line_rate, self._congestion.rate)
+
+    @property
+    def room(self) -> int:
+        """The bytes of records that a packet holds."""
+        return self._path.sizes.largest - self._headers
+
+    @property
+    def timely_room(self) -> float:
+        return max(PACKET_TIME * self.rate, LEAST_LOAD * self._headers)
+
+    @property
+    def piece_room(self) -> int:
+        congestion = self._congestion
+        short = min(PIECE_TIME * min(self._line_rate, congestion.rate), self.timely_room / 2)
+        wanted = min(short, congestion.window / PIECES_IN_WINDOW)
+        return int(min(self.room, max(wanted, LEAST_LOAD * self._headers)))
+
+    @property
+    def idle_ns(self) -> float:
+        """When bulk would take only what the others leave."""
+        if not self._congestion.takes_bulk:
+            return math.inf
+        return self.budget.idle_ns(self.piece_room + self._headers) if self.budget else -math.inf
+
+    def is_tight(self, size: int, now_ns: int) -> bool:
+        """Say whether bytes that are merely useful would make others wait."""
+        if size > self.timely_room:
+            return True
+        return self.budget is not None and self.budget.fits_ns(size, SPARE) > now_ns
+
+    @property
+    def bound(self) -> Cause:
+        """Whether the tightest bound is one that was given, or one that was found."""
+        if self.rate == math.inf:
+            return Cause.NONE
+        return Cause.BUDGET if self._given_rate * LINE_DUTY <= self._congestion.rate else Cause.RATE
+
+    def note_datagram(self, size: int, answer: int, now_ns: int) -> None:
+        """Count one that leaves, and the most that its answer will take."""
+        self._congestion.note_sent(size, now_ns)
+        self._line.spend((size + answer) * SECOND / self._line_rate, now_ns)
+        if self.budget:
+            self.budget.spend(size, answer, self._path.timeout_ns, now_ns)
+        self.refresh()
+
+    def note_packet(self, changes: list[bool], light: int, now_ns: int) -> None:
+        """Take for each record whether its flow is another than the last, and the light bytes."""
+        for change in changes:
+            self._mixing += (change - self._mixing) / MEMORY
+        path, rate = self._path, self.rate
+        self.busy_ns += light * SECOND / rate
+        # Under loss a packet soon needs a successor, so there is less to gain by waiting.
+        delay_ns = path.delays_ns[len(path.delays_ns) // 2] * (1 - path.loss) ** 2
+        headers_ns = self._headers * SECOND / (HEADER_SHARE * self._given_rate)
+        self._header_pacer.spend(self._mixing * headers_ns, now_ns)
+        gather_ns = self._mixing * min(GATHER * delay_ns, LONGEST_GATHER)
+        self.gathers_ns = max(now_ns + gather_ns, self._header_pacer.opens_ns)
+        self.spacing_ns += (max(self.gathers_ns, self.opens_ns) - now_ns - self.spacing_ns) / MEMORY
+
+    def refresh(self) -> None:
+        budget_ns = self.budget.opens_ns if self.budget else -math.inf
+        self.opens_ns = max(self._congestion.opens_ns, self._line.opens_ns, budget_ns)

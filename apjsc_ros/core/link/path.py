@@ -1,0 +1,128 @@
+"""All that is known of a link: round trip, loss, delays, rate, packet size and the far clock."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from apjsc_ros.core.link.bottleneck import Bottleneck
+from apjsc_ros.core.link.clock import LinkClock
+from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.link.limits import SMALLEST_PACKET, Limits
+from apjsc_ros.core.link.sizes import Sizes
+from apjsc_ros.core.signal.layout import SECOND, TICK
+
+MEMORY = 64  # packets over which the success probability is averaged, and delays are kept
+LONG_MEMORY = 256  # and loss, of which a percent has to show
+PRIOR = 4  # the link starts out as if this many packets had arrived
+FIRST_TIMEOUT = SECOND  # as in RFC 6298, which the later ones follow too
+TIMEOUT_MARGIN = 5_000_000  # nanoseconds; what a busy computer may add
+QUEUED = 3  # times the longest of the last few delays; a longer one was in a queue that has gone
+FEW = 4  # packets, of which jitter seldom holds up all
+
+
+class Lags(NamedTuple):
+    """The delays that an answer tells of, each plus the same constant.
+
+    Attributes:
+        rests_ns: Of each packet, less its time in the bottleneck.
+        least_ns: The least of the whole ones.
+        round_trip_ns: Which none can have waited for longer than.
+    """
+
+    rests_ns: list[int]
+    least_ns: int
+    round_trip_ns: int
+
+
+class Average:
+    """The share of packets that arrive: the mean of all at first, and later of the latest."""
+
+    def __init__(self, memory: int) -> None:
+        self.share = 1.0
+        self._memory, self._count = memory, PRIOR
+
+    def add(self, arrived: bool) -> None:
+        self._count = min(self._memory, self._count + 1)
+        self.share += (arrived - self.share) / self._count
+
+    def revoke_loss(self) -> None:
+        self.share = min(1.0, self.share + 1 / self._count)
+
+
+class Path:
+    """Only the recovery writes to it.
+
+    Attributes:
+        loss: The share of packets lost, over a longer time than ``success_probability``.
+        delays_ns: The latest one-way delays, shortest first.
+        heard_ns: When the last answer came, if any has.
+    """
+
+    def __init__(self, limits: Limits) -> None:
+        self.clock, self.bottleneck = LinkClock(), Bottleneck()
+        self.sizes = Sizes(limits.header_bytes + SMALLEST_PACKET, limits.largest)
+        self.round_trip_ns: float | None = None
+        self.timeout_ns: float = FIRST_TIMEOUT
+        self.heard_ns: int | None = None
+        self.loss, self.delays_ns = 0.0, [0.0]
+        self._line_byte_ns = SECOND / limits.line.bytes_per_second if limits.line else 0.0
+        self._recent, self._lasting = Average(MEMORY), Average(LONG_MEMORY)
+        self._lags: deque[tuple[int, int, int]] = deque(maxlen=MEMORY)
+        self._round_trips_ns: deque[int] = deque(maxlen=FEW)
+        self._deviation = 0.0
+
+    @property
+    def success_probability(self) -> float:
+        return self._recent.share
+
+    @property
+    def has_delay(self) -> bool:
+        """Whether packets are known to take a time that a stamp can resolve."""
+        return self.delays_ns[-1] >= TICK
+
+    def add_outcome(self, receipt: Receipt, arrived: bool, now_ns: int) -> None:
+        """Take a packet's fate. If it was reported missing before, it had only been overtaken."""
+        for average in (self._recent, self._lasting):
+            average.add(arrived) if receipt.arrived is None else average.revoke_loss()
+        self.loss = round(1 - self._lasting.share, 3)
+        self.sizes.add(receipt.largest, arrived, now_ns)
+
+    def add_round_trip(self, sample_ns: int) -> None:
+        if self.round_trip_ns is None:
+            self.round_trip_ns, self._deviation = sample_ns, sample_ns / 2
+        self._deviation += (abs(sample_ns - self.round_trip_ns) - self._deviation) / 4
+        self.round_trip_ns += (sample_ns - self.round_trip_ns) / 8
+        self._round_trips_ns.append(sample_ns)
+        if self.round_trip_ns > QUEUED * (longest_ns := max(self._round_trips_ns)):
+            self.round_trip_ns, self._deviation = longest_ns, longest_ns / 2
+        self.timeout_ns = self.round_trip_ns + max(4 * self._deviation, TIMEOUT_MARGIN)
+
+    def add_arrivals(
+        self, packets: Sequence[tuple[Receipt, int | None]], answer_size: int, now_ns: int
+    ) -> Lags:
+        """Take the packets up to an answered one, with their arrivals on the far clock if known."""
+        clock, bottleneck, timed, rests_ns = self.clock, self.bottleneck, [], []
+        last, last_ns = packets[-1][0], packets[-1][1] or 0
+        for receipt, arrival_ns in packets:
+            bottleneck.add(receipt.sent_ns, receipt.size)
+            if arrival_ns is not None:
+                lag_ns = clock.lag_ns(receipt.sent_ns, arrival_ns)
+                # The far end timed how long the answer came after it, to within a tick.
+                held_ns = 0 if receipt is last else max(0, last_ns - arrival_ns + TICK)
+                longest_ns = max(0, now_ns - receipt.sent_ns - held_ns)
+                timed.append((receipt, lag_ns))
+                self._lags.append((receipt.sent_ns, lag_ns, longest_ns))
+                bottleneck.time(lag_ns, longest_ns)
+                rests_ns.append(lag_ns - round(bottleneck.stay_ns))
+
+        # A packet takes longer than its answer by its bytes, which is no offset of a clock.
+        byte_ns = max(bottleneck.sure_byte_ns, self._line_byte_ns)
+        forward_ns = min(lag_ns - each.size * byte_ns for each, lag_ns in timed)
+        back_ns = now_ns - last.sent_ns - timed[-1][1] - answer_size * byte_ns
+        clock.add(last.sent_ns, forward_ns, back_ns, now_ns - last.sent_ns)
+        delays_ns = clock.delays_ns(self._lags)
+        for (receipt, _), delay_ns in zip(reversed(timed), reversed(delays_ns)):
+            receipt.delay_ns = round(delay_ns)
+        longest_ns = QUEUED * max(delays_ns[-FEW:])
+        self.delays_ns = sorted([each for each in delays_ns if each <= longest_ns])
+        return Lags(rests_ns, min(lag_ns for _, lag_ns in timed), now_ns - last.sent_ns)

@@ -1,0 +1,144 @@
+"""Which packets were sent, and what became of them. Each flow is told of its own."""
+
+import math
+from collections import deque
+
+from apjsc_ros.core.link.congestion import Congestion
+from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.link.path import Path
+from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.feedback import HISTORY, Feedback
+from apjsc_ros.core.wire.packets import ARRIVED, LOST, SEQUENCES, UNDESCRIBED
+from apjsc_ros.core.wire.records import TAGS
+
+CLEAN_RUN = 32  # arrivals in a row after which a loss is no longer expected
+FEEDBACK_TIMEOUT = 2 * SECOND  # beyond a stream's own silence; a restart takes longer
+PATIENCE = 16  # failures in a row after which retries slow down, and up to twice that under loss
+KEPT = 1024  # packets whose feedback is still understood
+ALL_TAGS = range(TAGS)
+
+
+class Recovery:
+    """
+    Attributes:
+        deadline_ns: When ``expire`` next has work.
+        retry_ns: No retry should leave before this.
+        asked_ns, unasked: When feedback was last asked for, and the packets since.
+    """
+
+    def __init__(self, path: Path, congestion: Congestion) -> None:
+        self.deadline_ns, self.retry_ns, self.asked_ns = math.inf, -math.inf, -math.inf
+        self.unasked = 0
+        self._path, self._congestion = path, congestion
+        self._sent: dict[int, Receipt] = {}
+        self._unreported: deque[Receipt] = deque(maxlen=KEPT)  # sent after the last answered
+        self._awaited: deque[Receipt] = deque(maxlen=KEPT)
+        self._successes = self._failures = 0  # in a row
+
+    @property
+    def is_clean(self) -> bool:
+        return self._successes >= CLEAN_RUN
+
+    @property
+    def is_down(self) -> bool:
+        """Whether so much has failed in a row that repeating is of no use."""
+        return self._failures > PATIENCE and self._excess > 0
+
+    @property
+    def _excess(self) -> int:
+        """The failures beyond those that the known loss, in both directions, would explain."""
+        return self._failures - round(PATIENCE / max(0.5, self._path.success_probability**2))
+
+    def is_unheard(self, silence_ns: float, now_ns: int) -> bool:
+        """Say whether feedback is so long missing that the far end may be a new one."""
+        heard_ns = self._path.heard_ns
+        return heard_ns is None or now_ns - heard_ns > FEEDBACK_TIMEOUT + silence_ns
+
+    def add(self, receipt: Receipt) -> None:
+        self._sent.pop((receipt.sequence - KEPT) % SEQUENCES, None)
+        old = self._sent.get((receipt.sequence - HISTORY) % SEQUENCES)
+        if old and old.arrived:  # it holds on to what it carried
+            del self._sent[old.sequence]
+        self._sent[receipt.sequence] = receipt
+        self._unreported.append(receipt)
+        self.unasked += 1
+        if receipt.wants_feedback:
+            self.unasked, self.asked_ns = 0, receipt.sent_ns
+            self._awaited.append(receipt)
+            self.deadline_ns = min(self.deadline_ns, receipt.sent_ns + self._path.timeout_ns)
+
+    def expire(self, now_ns: int) -> None:
+        """Give up waiting for feedback that is overdue."""
+        awaited = self._awaited
+        while awaited:
+            receipt = awaited[0]
+            if receipt.arrived is None:
+                self.deadline_ns = receipt.sent_ns + self._path.timeout_ns
+                if now_ns < self.deadline_ns:
+                    return
+                # Silence from a link that has never answered says nothing: it may be one-way.
+                if self._path.heard_ns is not None:
+                    for earlier in self._unreported:  # the answer would have told of these too
+                        earlier.overdue |= earlier.sent_ns < receipt.sent_ns
+                    receipt.overdue = True
+                    self._congestion.note_silence()
+                    self._tell(receipt, now_ns)
+            awaited.popleft()
+        self.deadline_ns = math.inf
+
+    def acknowledge(self, sequence: int, feedback: Feedback, size: int, now_ns: int) -> None:
+        """Take an answer of ``size`` bytes. One that comes again measures nothing."""
+        if (answered := self._sent.get(sequence)) is None or now_ns < answered.sent_ns:
+            return
+        kind, history, is_news = feedback.kind, feedback.history, answered.arrived is None
+        if kind == UNDESCRIBED:
+            answered.unknown = feedback.unknown or ALL_TAGS
+        if is_news:
+            self._path.heard_ns = now_ns
+            self._path.add_round_trip(now_ns - answered.sent_ns)
+        reported = self._measure(answered, feedback, size, now_ns) if is_news else []
+        for distance in reversed(range(HISTORY)):
+            earlier = self._sent.get((sequence - 1 - distance) % SEQUENCES)
+            if earlier is not None and not earlier.arrived:
+                self._settle(earlier, bool(history >> distance & 1), now_ns)
+        if not self._settle(answered, kind != LOST, now_ns) and kind == UNDESCRIBED:
+            self._tell(answered, now_ns)
+        if reported:
+            self._congestion.note_answer(reported, self._unreported, now_ns)
+        self.expire(now_ns)
+
+    def _measure(self, last: Receipt, feedback: Feedback, size: int, now_ns: int) -> list[Receipt]:
+        """Tell the path of the packets up to this one that it has not heard of, and return them."""
+        unreported, reported = self._unreported, []
+        while unreported and (last.sequence - unreported[0].sequence) % SEQUENCES < KEPT:
+            reported.append(unreported.popleft())
+        if not reported:  # a later answer has overtaken this one
+            return []
+        # Behind a relay, the other kinds are of no arrival, or come from an end with another clock.
+        if feedback.kind == ARRIVED:
+            earlier_ns, packets = iter(feedback.earlier_ns), []
+            for distance, receipt in enumerate(reported[-2::-1]):
+                arrived = feedback.history >> distance & 1
+                packets.append((receipt, next(earlier_ns, None) if arrived else None))
+            packets = [*reversed(packets), (last, feedback.time_ns)]
+            self._congestion.note_lags(self._path.add_arrivals(packets, size, now_ns), now_ns)
+        return reported
+
+    def _settle(self, receipt: Receipt, arrived: bool, now_ns: int) -> bool:
+        """Return whether this is news."""
+        if receipt.arrived or receipt.arrived == arrived:
+            return False
+        self._path.add_outcome(receipt, arrived, now_ns)
+        receipt.arrived = arrived
+        if arrived:
+            self._successes, self._failures, self.retry_ns = self._successes + 1, 0, -math.inf
+        self._tell(receipt, now_ns)
+        return True
+
+    def _tell(self, receipt: Receipt, now_ns: int) -> None:
+        if receipt.has_failed:
+            self._successes, self._failures = 0, self._failures + 1
+            if (excess := self._excess) > 0:  # from 2 ms, doubling up to a second
+                self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
+        for handler in receipt.handlers:
+            handler(receipt, now_ns)

@@ -1,1 +1,0 @@
-"""The base's end: from packets to estimates."""

@@ -1,1 +1,0 @@
-"""The robot's end: from samples to packets."""

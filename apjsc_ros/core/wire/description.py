@@ -40,6 +40,12 @@ PLAIN = Domains()
 class Latest(NamedTuple):
     latched: bool
     empty: bool  # there is no message yet, or the last is too old
+    scene: bool = False  # the payload is all the markers on display, and not one message
+
+    @property
+    def lasts(self) -> bool:
+        """Whether the message is a state, which holds however old it is."""
+        return self.latched or self.scene
 
 
 def stream_id(name: str, item: str) -> str:
@@ -58,6 +64,7 @@ class Description:
         delay_us: The least recent time from a sample to its packet's arrival.
         item: The name of one of several items on a topic, each of which is a stream.
         latest: What a stream that predicts nothing is, or None.
+        stamp_ns: What the clock of a whole message's stamps read at the epoch, if it has any.
     """
 
     name: str
@@ -72,6 +79,7 @@ class Description:
     item: str = ''
     domains: Domains = PLAIN
     latest: Latest | None = None
+    stamp_ns: int | None = None
 
     @cached_property
     def id(self) -> str:
@@ -89,7 +97,8 @@ class Description:
     def encode(self) -> bytes:
         layout, grid = self.layout, self.grid
         parts = [layout.type, layout.channels, layout.rotations, layout.held, layout.lengths]
-        named = {'item': self.item, 'latest': self.latest, **self.domains._asdict()}
+        named = {'item': self.item, 'latest': self.latest, 'stamp': self.stamp_ns}
+        named |= self.domains._asdict()
         properties = {name: value for name, value in named.items() if value}
         items = [self.name, *parts, self.held, *([properties] if properties else [])]
         text = json.dumps(items, separators=(',', ':')).encode()
@@ -151,11 +160,11 @@ class Description:
         return cls(name, layout, values, grid, *counters, *_properties(count, *more))
 
 
-def _properties(channels: int, given: Any = None) -> tuple[str, Domains, Latest | None]:
+def _properties(channels: int, given: Any = None) -> tuple[str, Domains, Latest | None, int | None]:
     """A property changes what the numbers mean, so none can be ignored."""
     if given is None:
-        return '', PLAIN, None
-    for unknown in _one(given, dict).keys() - {'item', 'latest', *Domains._fields}:
+        return '', PLAIN, None, None
+    for unknown in _one(given, dict).keys() - {'item', 'latest', 'stamp', *Domains._fields}:
         raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')
     angles = tuple(
         Angle(_one(channel, int), _one(low, float), _one(turn, float))
@@ -169,7 +178,10 @@ def _properties(channels: int, given: Any = None) -> tuple[str, Domains, Latest 
         raise ValueError('an angle has no usual range')
     if len(item := _one(given.get('item', ''), str)) > MAX_NAME:
         raise ValueError("an item's name is too long")
-    return item, domains, Latest(*_all(given['latest'], bool)) if 'latest' in given else None
+    if abs(stamp_ns := _one(given.get('stamp', 0), int)) >> 63:
+        raise ValueError('a stamp is out of range')
+    latest = Latest(*_all(given['latest'], bool)) if 'latest' in given else None
+    return item, domains, latest, stamp_ns or None
 
 
 def _one(value: Any, *types: type) -> Any:

@@ -44,7 +44,9 @@ class Piece(NamedTuple):
 
 def write_message(description: Description, payload: bytes) -> bytes:
     compressor = zlib.compressobj(wbits=-15)
-    packed = compressor.compress(payload[: MAX_MESSAGE + 1]) + compressor.flush()
+    packed = (
+        b'' if len(payload) > MAX_MESSAGE else compressor.compress(payload) + compressor.flush()
+    )
     if len(payload) > MAX_MESSAGE or len(packed) > MAX_COMPRESSED:
         raise InputError(
             f'a message of {len(payload)} bytes is over the limit of {MAX_MESSAGE}, '

@@ -56,11 +56,14 @@ class LatestFeed:
             'policy': None,
             'delivery': 'latest',
             'latched': stream.latched,
-            'delivered': transfer is not None and transfer.is_done,
+            'delivered': transfer is not None and transfer.is_done and not stream.is_busy,
             'expired': stream.expired,
         }
         expired, self._expired = stream.expired > self._expired, stream.expired
-        return 'a message grew too old before it was known to arrive' * expired, values
+        return (
+            stream.refusal or 'a message grew too old before it was known to arrive' * expired,
+            values,
+        )
 
     def _is_repeat(self, data: bytes) -> bool:
         """Equal messages can differ in their padding."""

@@ -131,5 +131,4 @@ def _introduce(simulation: Simulation, latched: bool, now_ns: int) -> None:
 
 
 def _has_arrived(simulation: Simulation) -> bool:
-    transfers = [each.transfer for each in simulation.streams if isinstance(each, LatestStream)]
-    return all(each is None or not each.is_long or each.is_done for each in transfers)
+    return not any(isinstance(each, LatestStream) and each.is_busy for each in simulation.streams)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apjsc_ros import InputError, PacketError, Receiver, Settings
+from apjsc_ros.core.flows.latest import stream
 from apjsc_ros.core.signal.layout import message_layout
 from apjsc_ros.core.wire.packets import RECORDS, Frame, read_frame, read_records, write_packets
 from apjsc_ros.core.wire.pieces import MAX_COMPRESSED, Piece
@@ -141,3 +142,59 @@ def test_any_piece_or_keep_alive_is_harmless(kind, head, place, byte):
         with contextlib.suppress(PacketError):
             receiver.receive(packet, 0)
         assert all(receiver.estimate(name, ns(9999999)) is None for name in receiver.streams)
+
+
+@pytest.fixture
+def compressed(monkeypatch):
+    """The sizes of the payloads that were compressed."""
+    sizes, write = [], stream.write_message
+    monkeypatch.setattr(stream, 'write_message', lambda d, p: sizes.append(len(p)) or write(d, p))
+    return sizes
+
+
+@pytest.mark.parametrize('outage', [0, 10])
+def test_a_camera_is_compressed_only_as_often_as_an_image_can_leave(compressed, outage):
+    rig = Commands(sender={'max_bytes_per_second': 6000}, rate=30).over('lte')
+    links, taken = (rig.forward, rig.back), {}
+    for frame in range(600):
+        rig.forward, rig.back = (broken, broken) if 5 < rig.seconds < 5 + outage else links
+        taken[image := URDF[frame : frame + 10_000]] = rig.seconds
+        rig.say(image).run(0.034)
+    assert len(rig.heard) >= (20 - outage) // 4
+    assert compressed.count(10_000) <= len(rig.heard) + 2 + outage // 2
+    assert max(seconds - taken[image] for seconds, image in rig.delivered) < 8
+    assert rig.run(8).heard[-1] == image
+
+
+def test_a_camera_that_is_over_the_limit_is_tried_once_a_heartbeat(compressed):
+    rig, noise = Commands(rate=30), random.Random(0).randbytes(MAX_COMPRESSED + 100)
+    for frame in range(75):
+        with contextlib.suppress(InputError):
+            rig.say(noise[frame:])
+        assert 'over the limit' in rig.run(0.034).commands.refusal
+    assert sum(size > MAX_COMPRESSED for size in compressed) == 3
+    assert rig.say(URDF[:2000]).run(2).heard == [URDF[:2000]]
+    assert not rig.commands.refusal
+
+
+@pytest.mark.parametrize('size', [150, 1440])
+def test_scans_take_only_what_an_estimate_leaves_of_a_budget(size):
+    shares = []
+    for seed in range(3):
+        rig = Commands(sender={'max_bytes_per_second': 1000}).over('lte', seed)
+        rig.commands.is_bulk = True
+        for scan in range(250):
+            rig.say(URDF[scan : scan + size]).run(0.1)
+        assert len(rig.heard) >= 4 and all(each in URDF for each in rig.heard)
+        shares.append(rig.share(5))
+    assert sum(shares) / 3 > 0.98
+
+
+@pytest.mark.parametrize('preset', ['lte', 'radio'])
+def test_the_base_learns_the_clock_of_a_messages_stamps(preset):
+    rig = Commands().over(preset).run(5)
+    rig.commands.stamp_lead_ns = ns(1e9)
+    for count in range(10):
+        rig.say(bytes([count])).run(0.1)
+    (track,) = rig.receiver.tracks['/command']
+    assert track.stamp_offset_ns == pytest.approx(ns(3600) - ns(1e9), abs=ns(0.01))

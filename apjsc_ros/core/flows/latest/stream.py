@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
-from apjsc_ros.core.flows.latest.transfer import Span, Transfer
+from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.flows.latest.transfer import SHORT, Span, Transfer
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.link.flow import Flow, Rank, Receipt
 from apjsc_ros.core.policies.base import LEAST_SUCCESS, REPEAT_SPACING, copies_for
@@ -12,11 +14,12 @@ from apjsc_ros.core.settings import EXACT, Settings
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Held, Layout, check_sample
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Description, Latest
 from apjsc_ros.core.wire.forecast import Grid
-from apjsc_ros.core.wire.pieces import Piece, write_message
+from apjsc_ros.core.wire.pieces import MAX_MESSAGE, Piece, write_message
 from apjsc_ros.core.wire.records import Record
 
 BLIND_ATTEMPTS = 8  # with no feedback, after which they go no faster than heartbeats
 OUTAGE_SPACING = SECOND // 4  # between the attempts at a short message, so that it is soon there
+SMALL = SHORT // 2  # bytes of a payload that is short with its description, however it compresses
 
 State = tuple[tuple[float, ...], Held]
 
@@ -26,11 +29,21 @@ class LatestStream(Flow):
 
     A message that is not ``latched`` is given up three heartbeats after it was last offered. With
     no message, an empty one tells the estimator of the topic, so that it is ready for the first.
+
+    Behind a long message the newest waits as it was offered, and is compressed when it can leave.
+
+    Attributes:
+        is_bulk: Whether even its short messages take only what the other streams leave.
+        is_scene: Whether a payload is all the markers on display.
+        stamp_lead_ns: By how much the clock of the messages' stamps is ahead of the sender's.
+        refusal: Why the newest message that was tried cannot be carried, or ''.
     """
 
     next_due_ns = None
     slot_ns = 1.0
     idle_until_ns = -math.inf
+    is_bulk = is_scene = False
+    stamp_lead_ns: int | None = None
 
     def __init__(self, name: str, layout: Layout, settings: Settings, shared: Shared) -> None:
         self.name = self.id = name
@@ -39,14 +52,21 @@ class LatestStream(Flow):
         self.expired = 0  # messages that were given up before they had arrived
         self.transfer: Transfer | None = None
         self._shared, self._connection = shared, shared.connection
-        self._state: State | None = None  # the newest
-        self._queued: Transfer | None = None  # behind a long message, which would never end else
+        self._state: State | None = None  # that of the transfer
+        self._waiting: State | None = None  # behind a long message, which would never end else
+        self.refusal, self._retry_ns = '', -math.inf
         self._generation = self._run = shared.tags.count
         self._offered_ns, self._vouched_ns, self._copies = 0, -math.inf, 0
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a long message has yet to arrive."""
+        transfer = self.transfer
+        return bool(self._waiting or (transfer and transfer.is_long and not transfer.is_done))
+
     def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
         if layout is not None and layout != self.layout:
-            self.layout, self._state = layout, None
+            self.layout, self._state, self._waiting = layout, None, None
         self.settings = settings or self.settings
 
     def restart(self) -> None:
@@ -58,13 +78,15 @@ class LatestStream(Flow):
         """Offer a message. One that equals the last only keeps that one fresh."""
         stamp_ns = check_sample(self.layout, stamp_ns, values, held)
         now_ns, state = stamp_ns if now_ns is None else now_ns, (tuple(map(float, values)), held)
-        stale = now_ns >= self._expiry_ns
+        newest = self._waiting or self._state
         if (
-            stale
-            or self._state is None
-            or (held, repr(state[0])) != (self._state[1], repr(self._state[0]))
+            now_ns >= self._expiry_ns
+            or newest is None
+            or (held, repr(state[0])) != (newest[1], repr(newest[0]))
         ):
-            self._begin(state, now_ns)
+            self._offer(state, now_ns)
+        elif self._waiting is None:
+            self.refusal = ''
         self._offered_ns = now_ns
         self._review(now_ns)
 
@@ -72,11 +94,18 @@ class LatestStream(Flow):
         """Tell the estimator of the topic, even before there is a message."""
         changed, self.latched = latched != self.latched, latched
         if changed or self._state is None:
-            self._begin(self._state, now_ns)
+            if state := self._waiting or self._state:
+                self._offer(state, now_ns)
+            else:
+                self._begin(None, now_ns)
             self._review(now_ns)
 
     def record(self, room: int, now_ns: int) -> Record | None:
         transfer = self._review(now_ns)
+        if self._gives_way(transfer, now_ns) and now_ns >= self._retry_ns:
+            with suppress(InputError):  # it is in ``refusal``
+                self._begin(self._waiting, now_ns)
+            transfer = self._review(now_ns)
         if self.due_ns > now_ns:
             return None
         if not transfer.is_done:
@@ -100,21 +129,29 @@ class LatestStream(Flow):
         self._review(now_ns)
 
     def _review(self, now_ns: int) -> Transfer:
-        """Move on to the message that should be on its way now, and say when it needs a record."""
-        transfer, is_unheard = self.transfer, self._is_unheard(now_ns)
+        """Give up a message that is too old, and say when a record is needed."""
+        transfer = self.transfer
         assert transfer is not None
-        if self._queued and (transfer.is_done or is_unheard):
-            transfer, self._queued = self._queued, None
-            self.transfer, transfer.progress_ns = transfer, now_ns
-        elif now_ns >= self._expiry_ns:
-            self.expired += not transfer.is_done and self._connection.path.heard_ns is not None
-            self._queued = self.transfer = None
+        if now_ns >= self._expiry_ns:
+            is_missing = bool(self._waiting) or not transfer.is_done
+            self.expired += is_missing and self._connection.path.heard_ns is not None
             transfer = self._begin(None, now_ns)
-        elif transfer.announcement.missed:
+        elif transfer.announcement.missed and not self._waiting:
             transfer.restart()
-        self.rank = Rank.BULK if transfer.is_long and not transfer.is_done else Rank.BRIEF
-        self.due_ns = min(self._next_ns(transfer, is_unheard), self._expiry_ns)
+        self.rank = Rank.BULK if self.is_busy else Rank.BRIEF
+        self.due_ns = min(self._next_ns(transfer, self._is_unheard(now_ns)), self._expiry_ns)
+        if self._gives_way(transfer, now_ns):
+            self.due_ns = min(self.due_ns, self._retry_ns)
         return transfer
+
+    def _gives_way(self, transfer: Transfer, now_ns: int) -> bool:
+        """Say whether the message that waits should take its place."""
+        if self._waiting is None:
+            return False
+        if transfer.is_done or not transfer.attempts:
+            return True
+        is_stuck = now_ns - transfer.progress_ns > TIMEOUT_HEARTBEATS * self._heartbeat_ns
+        return self._is_unheard(now_ns) and (is_stuck or not transfer.unsent)
 
     @property
     def _heartbeat_ns(self) -> float:
@@ -122,42 +159,52 @@ class LatestStream(Flow):
 
     @property
     def _expiry_ns(self) -> float:
-        if self.latched or self._state is None or self.transfer is None:
+        if self.latched or self.is_scene or not (self.transfer and (self._waiting or self._state)):
             return math.inf
-        moving = self.transfer.is_long and not self.transfer.is_done
-        since_ns = max(self._offered_ns, self.transfer.progress_ns if moving else 0)
+        since_ns = max(self._offered_ns, self.transfer.progress_ns if self.is_busy else 0)
         return since_ns + TIMEOUT_HEARTBEATS * self._heartbeat_ns
 
     def _is_unheard(self, now_ns: int) -> bool:
         return self._connection.recovery.is_unheard(self._heartbeat_ns, now_ns)
 
-    def _begin(self, state: State | None, now_ns: int) -> Transfer:
-        layout, (values, held), payload = self.layout, state or ((), ()), b''
-        if state is None or layout.held == WHOLE_MESSAGE:
-            payload = held[0] if held and isinstance(held[0], bytes) else b''
-            layout, held = Layout((), type=layout.type), ()
-        grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
-        counters = self._connection.session, self._generation + 1, self._run
-        timing, latest = (round(self._heartbeat_ns / 1e6), 0), Latest(self.latched, state is None)
-        description = Description(self.name, layout, held, grid, *counters, *timing, latest=latest)
-        data = write_message(description, payload)
-        self._state, self._generation = state, self._generation + 1
-        new = Transfer(self._shared.tags.announce(description, data, now_ns), now_ns)
-        if (
-            (old := self.transfer)
-            and old.is_long
-            and new.is_long
-            and old.attempts
-            and not old.is_done
-        ):
-            self._queued = new
+    def _offer(self, state: State, now_ns: int) -> None:
+        is_whole, size = self.layout.held == WHOLE_MESSAGE, len(_payload(state[1]))
+        is_costly = size <= MAX_MESSAGE and (size > SMALL or self.is_bulk or not is_whole)
+        if is_costly and (now_ns < self._retry_ns or (self.transfer and self.transfer.is_long)):
+            self._waiting = state
         else:
-            self.transfer, self._queued = new, None
+            self._begin(state, now_ns)
+
+    def _begin(self, state: State | None, now_ns: int) -> Transfer:
+        description, payload = self._describe(state, now_ns)
+        self._waiting = None
+        try:
+            data = write_message(description, payload)
+        except InputError as error:  # finding that out is costly, and the next will be alike
+            self.refusal, self._retry_ns = str(error), now_ns + self._heartbeat_ns
+            raise
+        self._state, self._generation = state, self._generation + 1
+        self.refusal = '' if state else self.refusal
+        announcement = self._shared.tags.announce(description, data, now_ns)
+        new = self.transfer = Transfer(announcement, now_ns, self.is_bulk and bool(state))
         settings, self._copies = self.settings, 1
         if state is not None and settings.channel_aware:
             success = settings.success_probability or 1 - self._connection.path.loss
             self._copies = copies_for(1 - max(success, LEAST_SUCCESS), 1 - settings.confidence)
         return new
+
+    def _describe(self, state: State | None, now_ns: int) -> tuple[Description, bytes]:
+        layout, (values, held), payload = self.layout, state or ((), ()), b''
+        if state is None or layout.held == WHOLE_MESSAGE:
+            layout, held, payload = Layout((), type=layout.type), (), _payload(held)
+        grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
+        counters = self._connection.session, self._generation + 1, self._run
+        timing = round(self._heartbeat_ns / 1e6), round(self._connection.path.delays_ns[0] / 1e3)
+        latest, lead_ns = Latest(self.latched, state is None, self.is_scene), self.stamp_lead_ns
+        stamp_ns = None if state is None or lead_ns is None else now_ns + lead_ns
+        return Description(
+            self.name, layout, held, grid, *counters, *timing, latest=latest, stamp_ns=stamp_ns
+        ), payload
 
     def _next_ns(self, transfer: Transfer, is_unheard: bool) -> float:
         """Return when the next piece or keep-alive is due."""
@@ -174,3 +221,7 @@ class LatestStream(Flow):
             return -math.inf
         outage_ns = min(OUTAGE_SPACING, self._heartbeat_ns)
         return sent_ns + (outage_ns if self._connection.recovery.is_down else REPEAT_SPACING)
+
+
+def _payload(held: Held) -> bytes:
+    return held[0] if held and isinstance(held[0], bytes) else b''

@@ -23,6 +23,15 @@ class MessageTrack(Track):
     def is_empty(self) -> bool:
         return self.description.latest is None or self.description.latest.empty
 
+    @property
+    def stamp_offset_ns(self) -> int | None:
+        """What puts a stamp of the message on the receiver's clock, if it has stamps."""
+        description = self.description
+        if description.stamp_ns is None:
+            return None
+        epoch_ns = description.grid.epoch_ns + self._lags.offset_ns - description.delay_us * 1000
+        return epoch_ns - description.stamp_ns
+
     def take(self, description: Description, payload: bytes, age_ns: int, now_ns: int) -> None:
         """``age_ns`` is how old it was when its last piece left."""
         assert description.latest is not None
@@ -31,7 +40,7 @@ class MessageTrack(Track):
         self.description, self.payload, self.heard_ns = description, payload, now_ns
         self._lags.add(description.grid.epoch_ns + age_ns, now_ns)
         held_up_ns = self._lags.last_lag_ns - self._lags.offset_ns
-        self.is_late = not description.latest.latched and held_up_ns > self.timeout_ns(None)
+        self.is_late = not description.latest.lasts and held_up_ns > self.timeout_ns(None)
 
     def estimate(self, now_ns: int, timeout_ns: int | None) -> Estimate | None:
         description, age_ns = self.description, now_ns - self.heard_ns

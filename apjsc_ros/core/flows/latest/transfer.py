@@ -20,9 +20,9 @@ class Transfer:
         attempts: Pieces sent, repeats included.
     """
 
-    def __init__(self, announcement: Announcement, now_ns: int) -> None:
+    def __init__(self, announcement: Announcement, now_ns: int, is_bulk: bool = False) -> None:
         self.announcement, self.size = announcement, len(announcement.data)
-        self.is_long = self.size > SHORT
+        self.is_long = is_bulk or self.size > SHORT
         self.progress_ns, self.attempts, self.sent_ns = now_ns, 0, -math.inf
         self.restart()
 

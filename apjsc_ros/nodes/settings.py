@@ -87,6 +87,9 @@ class LinkSettings(Options):
     )
     serial_device: str = option('', TEXT, "The modem's port, such as /dev/ttyUSB0.")
     serial_baud: int = option(57_600, integer(300, 12_000_000), "The port's bits a second.")
+    serial_air_rate: int = option(
+        0, integer(0, 12_000_000), "The radio's bits a second, if below serial.baud. 0 is the same."
+    )
     serial_key_file: str = option('', TEXT, 'As udp.key_file, which is used without it.')
     fast_take: bool = option(
         True, SWITCH, "Take messages past rclpy's executor, which costs more than the node's work."
@@ -111,9 +114,6 @@ class SamplerSettings(LinkSettings):
         "What the budget counts for each packet's headers. Without it, those of link.",
     )
     udp_peer: str = option(DEFAULT_ADDRESS, ADDRESS, 'Where the estimator listens.')
-    serial_air_rate: int = option(
-        0, integer(0, 12_000_000), "The radio's bits a second, if below serial.baud. 0 is the same."
-    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from apjsc_ros.nodes.estimator.item import make_filler
 from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.outlet import Outlet
 from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
+from apjsc_ros.nodes.links.base import Send
 from apjsc_ros.nodes.links.registry import DOWNLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -81,7 +82,7 @@ class EstimatorNode(PipelineNode):
         self._now_ns = now_ns
         return now_ns
 
-    def _receive(self, source: Hashable, namespace: str, packet: bytes) -> bytes | None:
+    def _receive(self, source: Hashable, namespace: str, packet: bytes, send: Send) -> bytes | None:
         self._traffic.add(len(packet) + self._link.overhead)
         fleet, shared = self._fleet, self._shares_clock
         now_ns = self._now(shared)

@@ -6,17 +6,29 @@ from collections.abc import Callable, Hashable
 from apjsc_ros.core.link.limits import Line
 
 Acknowledge = Callable[[bytes], None]
-Receive = Callable[[Hashable, str, bytes], bytes | None]  # source, namespace, packet: feedback
+"""Takes each packet from the base: feedback, or one of its own."""
+
+Send = Callable[[bytes], None]
+"""Sends a packet to one sampler at once, or loses it. Call it at any time, under the node's lock.
+
+It goes to where that sampler was, so keep the one that came with its latest packet.
+"""
+
+Receive = Callable[[Hashable, str, bytes, Send], bytes | None]
+"""Takes a packet's source, its namespace, the packet and the way back. Returns the feedback.
+
+Feedback is returned rather than sent, since a link leaves out what a relay or a later answer says.
+"""
 
 
 class Uplink(ABC):
-    """The sampler's end. It passes feedback to ``Acknowledge``, under the node's lock."""
+    """The sampler's end. It calls ``Acknowledge`` under the node's lock, and wakes the node."""
 
     overhead: int
     """The bytes that it adds to each packet."""
 
-    answer_overhead: int | None = None
-    """The same for feedback, if that differs."""
+    answer_overhead: int
+    """The same for what the base sends."""
 
     shares_graph = False
     """Whether the base can tell robots apart by their namespaces in its own ROS graph."""
@@ -29,9 +41,14 @@ class Uplink(ABC):
         """What keeps it from sending, for the diagnostics."""
         return ''
 
+    @property
+    @abstractmethod
+    def trusted(self) -> bool:
+        """Whether what it receives can come only from the base, or from as near as its topics."""
+
     @abstractmethod
     def start(self) -> None:
-        """Begin to take feedback."""
+        """Begin to take what the base sends."""
 
     @abstractmethod
     def send(self, packet: bytes) -> None:
@@ -45,7 +62,13 @@ class Downlink(ABC):
     """The estimator's end. It passes packets to ``Receive``, under the node's lock."""
 
     overhead: int
-    """The bytes that it adds to each packet."""
+    """The bytes that it adds to each packet from a robot."""
+
+    answer_overhead: int
+    """The same for each packet that it sends: feedback, or one of the base's own."""
+
+    line: Line | None = None
+    """The serial line that limits it, if any."""
 
     problem = ''
     """What is wrong with the way that it is set up, for the diagnostics."""

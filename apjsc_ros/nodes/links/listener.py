@@ -56,7 +56,8 @@ class Listener:
                 self.overflows = int.from_bytes(data, sys.byteorder)
         return self._buffer[:size].tobytes(), Origin(address, notes)
 
-    def answer(self, datagram: bytes | None, origin: Origin) -> None:
+    def send(self, origin: Origin, datagram: bytes) -> None:
+        """Send to where a datagram came from, and from where it went to, as NAT requires."""
         reply = []
         # The interface's index is zeroed, which leaves the way back to the routing table.
         for level, kind, data in origin.notes:
@@ -64,6 +65,5 @@ class Listener:
                 reply.append((level, kind, bytes(4) + data[4:]))
             elif (level, kind) == (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO):
                 reply.append((level, kind, data[:16] + bytes(4)))
-        if datagram:
-            with contextlib.suppress(OSError):  # there may be no way back
-                self.socket.sendmsg([datagram], reply, 0, origin.address)
+        with contextlib.suppress(OSError):  # there may be no way back
+            self.socket.sendmsg([datagram], reply, 0, origin.address)

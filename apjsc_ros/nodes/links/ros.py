@@ -49,7 +49,7 @@ def ack_request(feedback: bytes) -> Any:
 class RosUplink(Uplink):
     """The sampler's end. Feedback comes by service from a relay, or by topic from an estimator."""
 
-    overhead = overhead.DDS
+    overhead = answer_overhead = overhead.DDS
     shares_graph = True
 
     def __init__(
@@ -61,6 +61,11 @@ class RosUplink(Uplink):
     ) -> None:
         self._node, self._inputs, self._acknowledge = node, inputs, acknowledge
         self._publisher = node.create_publisher(UInt8MultiArray, TX, QOS)
+
+    @property
+    def trusted(self) -> bool:
+        """Whoever can publish on its topics could as well publish on the robot's own."""
+        return True
 
     def start(self) -> None:
         self._inputs.offer(SetParametersAtomically, ACK, self._on_ack)
@@ -74,6 +79,8 @@ class RosUplink(Uplink):
             with self._node.link_input():
                 self._acknowledge(b''.join(parameter.value.byte_array_value))
                 response.result.successful = True
+        if not self._inputs.fast:  # then this is the executor's thread
+            self._inputs.wake()
         return response
 
     def _on_feedback(self, message: UInt8MultiArray, published_ns: int) -> None:
@@ -84,7 +91,7 @@ class RosUplink(Uplink):
 class RosDownlink(Downlink):
     """The estimator's end, for its own namespace or for every robot that ``robots`` matches."""
 
-    overhead = overhead.DDS
+    overhead = answer_overhead = overhead.DDS
 
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
         self._node, self._settings, self._receive = node, settings, receive
@@ -154,7 +161,7 @@ class _Port:
         prefix = namespace + '/' if namespace else ''
         self._tx, self._rx = prefix + TX, prefix + RX
         self._feedback = node.create_plain_publisher(UInt8MultiArray, prefix + FEEDBACK, QOS)
-        self.heard = False
+        self.heard = self._closed = False
         self._deciding = direct == 'auto'
         self._alone_since: float | None = None
         self._subscriptions: list[Subscription] = []
@@ -192,7 +199,12 @@ class _Port:
             'give each pair a namespace of its own'
         )
 
+    def send(self, packet: bytes) -> None:
+        if not self._closed:
+            self._feedback.publish(wrap(packet))
+
     def close(self) -> None:
+        self._closed = True
         for subscription in self._subscriptions:
             self._inputs.unsubscribe(subscription)
         self._node.destroy_publisher(self._feedback)
@@ -204,8 +216,9 @@ class _Port:
     def _on_packet(self, message: UInt8MultiArray, published_ns: int) -> None:
         self.heard = True
         with self._node.link_input():
-            feedback = self._receive(self._namespace, self._namespace, bytes(message.data))
+            packet = bytes(message.data)
+            feedback = self._receive(self._namespace, self._namespace, packet, self.send)
             answered = any(dimension.label == ACKNOWLEDGED for dimension in message.layout.dim)
             # A relay cannot know that this estimator lacks a description.
             if feedback and (not answered or read_frame(feedback).kind == UNDESCRIBED):
-                self._feedback.publish(wrap(feedback))
+                self.send(feedback)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.wire import seal
-from apjsc_ros.nodes.links.base import Receive
+from apjsc_ros.nodes.links.base import Receive, Send
 from apjsc_ros.nodes.links.keyring import Keyring
 from apjsc_ros.nodes.links.keys import exposed_files, read_keys
 from apjsc_ros.nodes.runtime.diagnostics import Interval
@@ -32,6 +32,10 @@ def load_sealer(node: PipelineNode, parameter: str, key_file: str) -> seal.Seale
     return seal.Sealer(keys[0].secret, time.time())
 
 
+def _lose(packet: bytes) -> None:
+    """This seal carries nothing back but answers."""
+
+
 class Gate:
     """The base's end: passes on the datagrams that its keys admit, or all if it has none."""
 
@@ -48,13 +52,13 @@ class Gate:
             except InputError as error:
                 self._node.complain('keys', f'keeping the keys as they were: {error}')
 
-    def take(self, datagram: bytes, source: Hashable, answer: Answer) -> None:
+    def take(self, datagram: bytes, source: Hashable, send: Send, answer: Answer) -> None:
         """Raises PacketError. With no keys, ``source`` is what tells robots apart."""
         if self._keyring is None:
             if datagram[:1] == bytes([seal.SEALED]):
                 text = f'a datagram is sealed, but {self._parameter} is not set'
                 raise PacketError(text, 'no key')
-            if feedback := self._receive(source, '', datagram):
+            if feedback := self._receive(source, '', datagram, send):
                 answer(source, feedback)
             return
         holder = self._keyring.holder(datagram)
@@ -64,5 +68,5 @@ class Gate:
             if error.cause == 'replayed':
                 answer(holder.key, holder.verifier.catch_up(datagram))
             raise
-        if feedback := self._receive(holder.key, holder.key.namespace, packet):
+        if feedback := self._receive(holder.key, holder.key.namespace, packet, _lose):
             answer(holder.key, holder.verifier.answer(datagram, feedback))

@@ -27,13 +27,17 @@ def _overhead(settings: LinkSettings) -> int:
     return framing.OVERHEAD + seal.OVERHEAD * bool(_key(settings)[1])
 
 
-def _line(settings: SamplerSettings) -> Line:
+def _answer_overhead(settings: LinkSettings) -> int:
+    return framing.OVERHEAD + seal.ANSWER_OVERHEAD * bool(_key(settings)[1])
+
+
+def _line(settings: LinkSettings, least: int = 0) -> Line:
+    """Refuse a line that carries less than ``least`` bytes a second."""
     name, rate = 'serial.baud', settings.serial_baud
     if 0 < settings.serial_air_rate < rate:
         name, rate = 'serial.air_rate', settings.serial_air_rate
-    least = BITS_PER_BYTE * least_rate(_overhead(settings))
-    if rate < least:
-        raise InputError(f'{name} must be at least {least} bit/s on this link, not {rate}')
+    if rate < (bits := BITS_PER_BYTE * least):
+        raise InputError(f'{name} must be at least {bits} bit/s on this link, not {rate}')
     return Line(rate / BITS_PER_BYTE)
 
 
@@ -53,10 +57,10 @@ class SerialUplink(Uplink):
         settings: SamplerSettings,
         acknowledge: Acknowledge,
     ) -> None:
-        self._node, self._acknowledge = node, acknowledge
-        self.overhead, self.line = _overhead(settings), _line(settings)
+        self._node, self._inputs, self._acknowledge = node, inputs, acknowledge
+        self.overhead, self.answer_overhead = _overhead(settings), _answer_overhead(settings)
+        self.line = _line(settings, least_rate(self.overhead))
         self._sealer = load_sealer(node, *_key(settings))
-        self.answer_overhead = framing.OVERHEAD + seal.ANSWER_OVERHEAD * bool(self._sealer)
         self._port = _open(node, settings)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
@@ -66,6 +70,11 @@ class SerialUplink(Uplink):
     @property
     def problem(self) -> str:
         return self._port.problem
+
+    @property
+    def trusted(self) -> bool:
+        """Anyone with the same kind of modem can send on its channel, so only a key counts."""
+        return self._sealer is not None
 
     def start(self) -> None:
         self._thread.start()
@@ -85,6 +94,7 @@ class SerialUplink(Uplink):
                     with self._node.link_input():
                         if feedback := self._own(datagram):
                             self._acknowledge(feedback)
+                    self._inputs.wake()
 
     def _own(self, answer: bytes) -> bytes | None:
         """Return the feedback in an answer, unless it is for another robot."""
@@ -100,7 +110,8 @@ class SerialDownlink(Downlink):
     """The estimator's end. Only their keys tell the robots on one channel apart."""
 
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
-        self._node, self.overhead = node, _overhead(settings)
+        self._node, self.line = node, _line(settings)
+        self.overhead, self.answer_overhead = _overhead(settings), _answer_overhead(settings)
         self._gate = Gate(node, *_key(settings), receive)
         self._port = _open(node, settings)
 
@@ -115,7 +126,7 @@ class SerialDownlink(Downlink):
         for datagram in self._port.read(timeout):
             if not framing.is_answer(datagram):
                 with self._node.link_input():
-                    self._gate.take(datagram, 'serial', partial(keep, datagram))
+                    self._gate.take(datagram, 'serial', self._port.write, partial(keep, datagram))
         for answer in answers.values():
             self._port.write(answer)
         self.problem = self._port.problem

@@ -5,6 +5,7 @@ import ipaddress
 import select
 import socket
 import threading
+from functools import partial
 from typing import Any
 
 from apjsc_ros.core.errors import InputError, PacketError
@@ -32,8 +33,10 @@ def _is_loopback(sockaddr: Any) -> bool:
     return ipaddress.ip_address(sockaddr[0].partition('%')[0]).is_loopback
 
 
-def _overhead(address: Address, key_file: str) -> int:
-    return overhead.UDP + IPV6_EXTRA * (':' in address.host) + seal.OVERHEAD * bool(key_file)
+def _overheads(address: Address, key_file: str) -> tuple[int, int]:
+    """Return the bytes added to a packet from the robot, and to one from the base."""
+    headers, keyed = overhead.UDP + IPV6_EXTRA * (':' in address.host), bool(key_file)
+    return headers + seal.OVERHEAD * keyed, headers + seal.ANSWER_OVERHEAD * keyed
 
 
 class UdpUplink(Uplink):
@@ -46,15 +49,18 @@ class UdpUplink(Uplink):
         settings: SamplerSettings,
         acknowledge: Acknowledge,
     ) -> None:
-        self._node, self._acknowledge = node, acknowledge
+        self._node, self._inputs, self._acknowledge = node, inputs, acknowledge
         self._address = Address.parse(settings.udp_peer)
-        self.overhead = _overhead(self._address, settings.udp_key_file)
+        self.overhead, self.answer_overhead = _overheads(self._address, settings.udp_key_file)
         self._sealer = load_sealer(node, 'udp.key_file', settings.udp_key_file)
-        if self._sealer:
-            self.answer_overhead = self.overhead - seal.OVERHEAD + seal.ANSWER_OVERHEAD
         self._route: tuple[socket.socket, Any] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
+
+    @property
+    def trusted(self) -> bool:
+        """Towards a peer on loopback the socket is bound there, so no other host can reach it."""
+        return bool(self._sealer or (self._route and _is_loopback(self._route[1])))
 
     def start(self) -> None:
         self._thread.start()
@@ -105,6 +111,7 @@ class UdpUplink(Uplink):
             feedback = self._sealer.open(datagram) if self._sealer else datagram
             if feedback is not None:
                 self._acknowledge(feedback)
+        self._inputs.wake()
 
 
 class UdpDownlink(Downlink):
@@ -113,7 +120,7 @@ class UdpDownlink(Downlink):
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
         self._node = node
         address, key_file = Address.parse(settings.udp_listen), settings.udp_key_file
-        self.overhead = _overhead(address, key_file)
+        self.overhead, self.answer_overhead = _overheads(address, key_file)
         self._gate = Gate(node, 'udp.key_file', key_file, receive)
         try:
             family, sockaddr = _look_up(address)
@@ -157,5 +164,5 @@ class UdpDownlink(Downlink):
         node.complain(OVERFLOW, f'datagrams come too fast ({count} {OVERFLOW}): {cure}')
 
     def _take(self, datagram: bytes, origin: Origin) -> None:
-        answer = self._listener.answer
-        self._gate.take(datagram, origin.address, lambda _, data: answer(data, origin))
+        send = partial(self._listener.send, origin)
+        self._gate.take(datagram, origin.address, send, lambda _, data: send(data))

@@ -13,7 +13,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import Empty
 
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.nodes.runtime.internals import LONGEST_BATCH, LONGEST_TURN, Taker
+from apjsc_ros.nodes.runtime.internals import LONGEST_BATCH, LONGEST_TURN, Taker, make_alarm
 from apjsc_ros.nodes.runtime.node import PipelineNode
 
 Callback = Callable[[Any, int], None]  # a message, and the ROS time at which it was published
@@ -27,7 +27,7 @@ class _Unserved(ReentrantCallbackGroup):
 
 
 class Inputs:
-    """Use it from the main thread only. Messages are passed on there, under the node's lock."""
+    """Use it from the main thread, but for ``wake``. Messages are passed on there, locked."""
 
     def __init__(self, node: PipelineNode, fast: bool) -> None:
         self.followed = 0  # how many topics have a Follower
@@ -74,14 +74,20 @@ class Inputs:
         del self._callbacks[self._tokens.pop(subscription)]
         self._node.destroy_subscription(subscription)
 
+    def wake(self) -> None:
+        """From any thread: end the present wait of ``serve``, or else the next."""
+        if self.fast:
+            self._alarm.trigger()
+        else:
+            with contextlib.suppress(queue.Full):
+                self._queue.put_nowait((None, None, 0))
+
     def serve(self, timeout: float, dozing: bool = False) -> None:
         """Wait up to ``timeout`` seconds for a message, then pass on a turn's worth.
 
         While ``dozing``, those of raw subscriptions need not end the wait.
         """
-        if not self._callbacks:
-            time.sleep(timeout)
-        elif self.fast:
+        if self.fast:
             self._serve_directly(timeout, dozing)
         else:
             self._serve_queue(timeout)
@@ -89,7 +95,7 @@ class Inputs:
     def _serve_directly(self, timeout: float, dozing: bool) -> None:
         node = self._node
         if self._taker is None:
-            self._taker = Taker(node, list(self._tokens), self._services)
+            self._taker = Taker(node, list(self._tokens), self._services, self._alarm)
         self._taker.wait(int(timeout * SECOND), dozing)
         with node.lock:
             self._taker.answer()
@@ -116,7 +122,8 @@ class Inputs:
             Empty, '~/_probe', lambda message: None, 1, callback_group=self._group
         )
         try:
-            taker = Taker(self._node, [probe], [])
+            self._alarm = make_alarm(self._node)
+            taker = Taker(self._node, [probe], [], self._alarm)
             taker.wait(0)
             list(taker.take())
         except Exception as error:  # whatever has changed in rclpy, the executor still works

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from rclpy.guard_condition import GuardCondition
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.service import Service
@@ -29,6 +30,11 @@ def bytes_publisher(publisher: Publisher) -> Callable[[bytes], object]:
     return publish
 
 
+def make_alarm(node: Node) -> GuardCondition:
+    """Return a guard condition that no executor knows of. Triggering it ends a Taker's wait."""
+    return GuardCondition(None, None, node.context)
+
+
 class Taker:
     """Serves entities that no executor does. It raises if this rclpy is different.
 
@@ -37,7 +43,11 @@ class Taker:
     """
 
     def __init__(
-        self, node: Node, subscriptions: Sequence[Subscription], services: Sequence[Service]
+        self,
+        node: Node,
+        subscriptions: Sequence[Subscription],
+        services: Sequence[Service],
+        alarm: GuardCondition,
     ) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation as c_api
 
@@ -50,7 +60,8 @@ class Taker:
         ]
         self._decoded = self._awaited = sum(not each.raw for each in subscriptions)
         self._services = [(each, each.handle) for each in services]
-        counts = len(subscriptions), 0, 0, 0, len(services), 0
+        self._alarm = alarm.handle
+        counts = len(subscriptions), 1, 0, 0, len(services), 0
         self._wait_set = c_api.WaitSet(*counts, node.context.handle)
 
     def wait(self, timeout_ns: int, dozing: bool = False) -> None:
@@ -58,10 +69,8 @@ class Taker:
         wait_set = self._wait_set
         self._dozed_ns = time.time_ns() if dozing and self._may_doze else 0
         self._awaited = self._decoded if self._dozed_ns else len(self._subscriptions)
-        if not (self._awaited or self._services):  # rcl refuses to wait for nothing
-            time.sleep(timeout_ns / 1e9)
-            return
         wait_set.clear_entities()
+        wait_set.add_guard_condition(self._alarm)
         for _, handle in self._subscriptions[: self._awaited]:
             wait_set.add_subscription(handle)
         for _, handle in self._services:

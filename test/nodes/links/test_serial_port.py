@@ -113,5 +113,5 @@ def test_each_robot_is_answered_in_the_frames_that_it_sends(node, pty):
     settings = EstimatorSettings(link='serial', serial_device=pty[1])
     with closing(SerialDownlink(node, settings, lambda *_: b'answer')) as link:
         for kind in (Stuffed, bytes, Stuffed):
-            pty[0].write(frame(kind(b'hi')))
+            pty[0].write(frame(kind(b'\3hi')))
             assert until(lambda: link.step(0.01) or pty[0].read(4096)) == frame(kind(b'answer'))

@@ -39,7 +39,7 @@ setup(
         (f'share/{NAME}/launch', files('launch', '*.launch.py')),
         (f'share/{NAME}/config', files('config', '*.yaml')),
     ],
-    install_requires=['numpy>=1.21', 'scipy>=1.8'],
+    install_requires=['numpy>=1.21', 'scipy>=1.8', 'cryptography>=3.4.8'],
     extras_require={
         'offline': OFFLINE,
         'serial': ['pyserial>=3.5'],

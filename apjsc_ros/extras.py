@@ -11,7 +11,7 @@ LIBRARIES = dict.fromkeys(['rosbags', 'lz4', 'ruamel', 'backports'], 'rosbags')
 LIBRARIES |= {'mcap': 'mcap', 'matplotlib': 'matplotlib', 'rich': 'rich', 'yaml': 'pyyaml'}
 FLIGHT = ('pyulog', 'pymavlink')
 LIBRARIES |= {name: name for name in FLIGHT}
-PACKAGED = ('matplotlib', 'rich', 'pyserial')
+PACKAGED = ('matplotlib', 'rich', 'pyserial', 'cryptography')
 
 
 def apt_name(library: str) -> str:

@@ -18,8 +18,8 @@ from pathlib import Path
 from geometry_msgs.msg import PoseStamped
 
 from apjsc_ros import Receiver, Sender, Settings
+from apjsc_ros.core.link.crypto.robot import Sealer
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.wire.seal import Sealer
 from apjsc_ros.harness.processes import Child
 from apjsc_ros.messages import Flattener
 from apjsc_ros.nodes.links.keys import read_keys, write_key
@@ -86,7 +86,7 @@ class Robot:
     """It leaves its feedback unread."""
 
     def __init__(self, secret: bytes, address: tuple[str, int]) -> None:
-        self._sealer, self._periods = Sealer(secret, time.time()), iter(_packets())
+        self._sealer, self._periods = Sealer(secret), iter(_packets())
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.connect(address)
 

@@ -91,9 +91,19 @@ class LinkSettings(Options):
         0, integer(0, 12_000_000), "The radio's bits a second, if below serial.baud. 0 is the same."
     )
     serial_key_file: str = option('', TEXT, 'As udp.key_file, which is used without it.')
+    encrypt: bool = option(
+        True, SWITCH, 'With a key. If false, only authenticate, as some radio bands require.'
+    )
     fast_take: bool = option(
         True, SWITCH, "Take messages past rclpy's executor, which costs more than the node's work."
     )
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """The parameter that gives the link's key, and its file. Serial falls back on UDP's."""
+        if self.link == 'serial' and (self.serial_key_file or not self.udp_key_file):
+            return 'serial.key_file', self.serial_key_file
+        return 'udp.key_file', self.udp_key_file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +170,9 @@ class EstimatorSettings(LinkSettings):
     udp_allow_unauthenticated: bool = option(
         False, SWITCH, 'Allow listening beyond loopback with no key, so that anyone can send.'
     )
+    allow_unencrypted: bool = option(
+        True, SWITCH, 'Serve robots whose key only authenticates, as those of earlier releases do.'
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -168,7 +181,11 @@ class EstimatorSettings(LinkSettings):
                 'an empty suffix needs publish, the topics that a robot may publish, '
                 'or it could command anything here'
             )
-        keyed = self.udp_key_file or (self.link == 'serial' and self.serial_key_file)
+        keyed = self.key[1]
+        if not (self.allow_unencrypted or (keyed and self.encrypt and self.link != 'ros')):
+            raise InputError(
+                'allow_unencrypted false needs link udp or serial, a key file, and encrypt true'
+            )
         if ROBOT in self.frame_prefix and not (keyed or self.robots):
             raise InputError(
                 f'frame_prefix has {ROBOT}, which needs udp.key_file, serial.key_file or robots'

@@ -35,8 +35,8 @@ def in_reply_to(datagram: bytes, answer: bytes) -> bytes:
 
 def is_answer(datagram: bytes) -> bool:
     """Say whether a datagram goes from the base to a robot. On a radio, both ends hear both."""
-    if datagram[0] in (seal.SEALED, seal.ANSWER, seal.CATCH_UP):
-        return datagram[0] != seal.SEALED
+    if datagram[0] in seal.FROM_ROBOT or datagram[0] in seal.FROM_BASE:
+        return datagram[0] in seal.FROM_BASE
     if datagram[0] > 2:
         return bool(datagram[0] & FROM_BASE)
     return len(datagram) >= HEADER.size and datagram[1] >> 4 & 7 >= ARRIVED

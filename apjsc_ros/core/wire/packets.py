@@ -51,6 +51,11 @@ def is_newer(one: int, other: int, modulus: int) -> bool:
     return 0 < (one - other) % modulus < modulus // 2
 
 
+def connection_of(data: bytes) -> int:
+    """Return the connection that a frame names, without reading or checking the rest."""
+    return data[3] << 8 | data[4] if len(data) >= HEADER.size and data[0] > 2 else UNNAMED
+
+
 def read_frame(data: bytes) -> Frame:
     if data and data[0] not in _READERS and data[0] != VERSION | FROM_BASE:
         raise PacketError(f'wire format version {data[0]} is unknown', 'unknown version')

@@ -131,6 +131,7 @@ class EstimatorNode(PipelineNode):
             'rate': self._rate.of(self._rounds),
             'robots': len(fleet.robots),
             'streams': len(fleet.topics),
+            'unencrypted': self._link.unencrypted or None,
             **self.drops,
         }
         dropped, self._drops_reported = (

@@ -73,6 +73,11 @@ class Downlink(ABC):
     problem = ''
     """What is wrong with the way that it is set up, for the diagnostics."""
 
+    @property
+    def unencrypted(self) -> str:
+        """The robots that have a key and yet are not encrypted, for the diagnostics."""
+        return ''
+
     @abstractmethod
     def step(self, timeout: float) -> None:
         """Wait up to ``timeout`` seconds for a packet, then take and answer all that are there."""

@@ -3,10 +3,14 @@
 import hashlib
 import os
 import resource
+from collections.abc import Sequence
 from pathlib import Path
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.wire.seal import COUNTER_SIZE, Verifier, claimed_key, key_id
+from apjsc_ros.core.link.crypto.base import Opener
+from apjsc_ros.core.link.crypto.cipher import key_id
+from apjsc_ros.core.link.crypto.old import OldOpener
+from apjsc_ros.core.wire.seal import COUNTER_SIZE, HINT_SIZE
 from apjsc_ros.nodes.links.keys import Key, key_versions, read_keys
 
 
@@ -30,23 +34,25 @@ class OpenFiles:
 
 
 class Holder:
-    """One key's verifier. Its highest counter is stored before a packet is used."""
+    """One key's openers. Their file has the highest counter of the old seal, then of the new."""
 
     def __init__(self, key: Key, folder: Path, files: OpenFiles) -> None:
-        self.key, self._files = key, files
+        self.key, self.revoked, self._files = key, False, files
         file = folder / f'{hashlib.sha256(key.secret).hexdigest()[:32]}.counter'
         self._file, stored = str(file), file.read_bytes() if file.exists() else b''
-        self.verifier = Verifier(key.secret, int.from_bytes(stored[:COUNTER_SIZE], 'big'))
+        old, new = stored[:COUNTER_SIZE], stored[COUNTER_SIZE : 2 * COUNTER_SIZE]
+        self.old_opener = OldOpener(key.secret, int.from_bytes(old, 'big'))
+        self.opener = Opener(key.secret, int.from_bytes(new, 'big'))
 
-    def open(self, datagram: bytes) -> bytes:
-        packet = self.verifier.open(datagram)
+    def store(self) -> None:
+        """Call it before a packet is used."""
+        both = self.old_opener.window.highest << 8 * COUNTER_SIZE | self.opener.window.highest
         try:
-            self._files.write(self._file, self.verifier.highest.to_bytes(COUNTER_SIZE, 'big'))
+            self._files.write(self._file, both.to_bytes(2 * COUNTER_SIZE, 'big'))
         except OSError as error:
             raise PacketError(
                 f'cannot write {self._file}: {error.strerror}', 'not stored'
             ) from None
-        return packet
 
 
 class Keyring:
@@ -55,7 +61,8 @@ class Keyring:
     def __init__(self, path: Path, parameter: str) -> None:
         self._path, self._parameter = path, parameter
         self._folder = Path(os.environ.get('ROS_HOME') or '~/.ros').expanduser() / 'apjsc'
-        self._holders: dict[bytes, Holder] = {}
+        self._holders: dict[Key, Holder] = {}
+        self._hinted: dict[bytes, list[Holder]] = {}
         self._version: object = None
         self._files = OpenFiles()
         self.reload()
@@ -68,18 +75,24 @@ class Keyring:
                 return
             keys = read_keys(self._path, self._parameter)
             self._folder.mkdir(parents=True, exist_ok=True)
-            known = {holder.key: holder for holder in self._holders.values()}
-            self._holders = {
-                key_id(key.secret): known.get(key) or Holder(key, self._folder, self._files)
-                for key in keys
-            }
+            self._adopt(keys)
             self._version = version
         except OSError as error:
             raise InputError(
                 f'{self._parameter} needs {error.filename}: {error.strerror}'
             ) from None
 
-    def holder(self, datagram: bytes) -> Holder:
-        if (holder := self._holders.get(claimed_key(datagram))) is None:
-            raise PacketError('a datagram is sealed with an unknown key', 'unauthenticated')
-        return holder
+    def holders(self, hint: bytes) -> Sequence[Holder]:
+        """Return those whose ids start so."""
+        return self._hinted.get(hint, ())
+
+    def _adopt(self, keys: list[Key]) -> None:
+        known = self._holders
+        self._holders = {
+            key: known.get(key) or Holder(key, self._folder, self._files) for key in keys
+        }
+        for key in known.keys() - self._holders.keys():
+            known[key].revoked = True
+        self._hinted = {}
+        for key, holder in self._holders.items():
+            self._hinted.setdefault(key_id(key.secret)[:HINT_SIZE], []).append(holder)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.wire.seal import key_id
+from apjsc_ros.core.link.crypto.cipher import key_id
 
 KEY_SIZE = 32
 KEY_FILES = '[!.]*.key'
@@ -24,6 +24,10 @@ class Key(NamedTuple):
     @property
     def namespace(self) -> str:
         return '/' + self.robot if self.robot else ''
+
+    @property
+    def owner(self) -> str:
+        return self.robot or 'the robot'
 
     def __repr__(self) -> str:
         return f'Key({self.robot!r})'

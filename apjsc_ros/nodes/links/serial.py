@@ -9,26 +9,11 @@ from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.link.limits import BITS_PER_BYTE, Line, least_rate
 from apjsc_ros.core.wire import framing, seal
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
-from apjsc_ros.nodes.links.sealing import Gate, load_sealer
+from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads
 from apjsc_ros.nodes.links.serial_port import SerialPort
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings, LinkSettings, SamplerSettings
-
-
-def _key(settings: LinkSettings) -> tuple[str, str]:
-    """Return the parameter and its file. A change of link never leaves a key unused."""
-    if settings.udp_key_file and not settings.serial_key_file:
-        return 'udp.key_file', settings.udp_key_file
-    return 'serial.key_file', settings.serial_key_file
-
-
-def _overhead(settings: LinkSettings) -> int:
-    return framing.OVERHEAD + seal.OVERHEAD * bool(_key(settings)[1])
-
-
-def _answer_overhead(settings: LinkSettings) -> int:
-    return framing.OVERHEAD + seal.ANSWER_OVERHEAD * bool(_key(settings)[1])
 
 
 def _line(settings: LinkSettings, least: int = 0) -> Line:
@@ -58,9 +43,9 @@ class SerialUplink(Uplink):
         acknowledge: Acknowledge,
     ) -> None:
         self._node, self._inputs, self._acknowledge = node, inputs, acknowledge
-        self.overhead, self.answer_overhead = _overhead(settings), _answer_overhead(settings)
+        self.overhead, self.answer_overhead = overheads(settings, framing.OVERHEAD)
         self.line = _line(settings, least_rate(self.overhead))
-        self._sealer = load_sealer(node, *_key(settings))
+        self._sealer = load_sealer(node, settings)
         self._port = _open(node, settings)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
@@ -97,9 +82,9 @@ class SerialUplink(Uplink):
                     self._inputs.wake()
 
     def _own(self, answer: bytes) -> bytes | None:
-        """Return the feedback in an answer, unless it is for another robot."""
+        """Return the packet in a datagram from the base, unless it is for another robot."""
         if self._sealer is None:
-            return None if answer[0] in (seal.ANSWER, seal.CATCH_UP) else answer
+            return None if answer[0] in seal.FROM_BASE else answer
         try:
             return self._sealer.open(answer)
         except PacketError:
@@ -111,17 +96,21 @@ class SerialDownlink(Downlink):
 
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
         self._node, self.line = node, _line(settings)
-        self.overhead, self.answer_overhead = _overhead(settings), _answer_overhead(settings)
-        self._gate = Gate(node, *_key(settings), receive)
+        self.overhead, self.answer_overhead = overheads(settings, framing.OVERHEAD)
+        self._gate = Gate(node, settings, receive)
         self._port = _open(node, settings)
+
+    @property
+    def unencrypted(self) -> str:
+        return self._gate.unencrypted
 
     def step(self, timeout: float) -> None:
         self._gate.refresh()
-        # Of a backlog only each robot's last packet is answered, which reports on the others too.
+        # Of a backlog only each sampler's last packet is answered, which reports on the others too.
         answers: dict[Hashable, bytes] = {}
 
-        def keep(datagram: bytes, robot: Hashable, answer: bytes) -> None:
-            answers[robot] = framing.in_reply_to(datagram, answer)
+        def keep(datagram: bytes, sampler: Hashable, answer: bytes) -> None:
+            answers[sampler] = framing.in_reply_to(datagram, answer)
 
         for datagram in self._port.read(timeout):
             if not framing.is_answer(datagram):

@@ -9,10 +9,10 @@ from functools import partial
 from typing import Any
 
 from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.wire import overhead, seal
+from apjsc_ros.core.wire import overhead
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.links.listener import LARGEST_DATAGRAM, Listener, Origin
-from apjsc_ros.nodes.links.sealing import Gate, load_sealer
+from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
@@ -33,10 +33,8 @@ def _is_loopback(sockaddr: Any) -> bool:
     return ipaddress.ip_address(sockaddr[0].partition('%')[0]).is_loopback
 
 
-def _overheads(address: Address, key_file: str) -> tuple[int, int]:
-    """Return the bytes added to a packet from the robot, and to one from the base."""
-    headers, keyed = overhead.UDP + IPV6_EXTRA * (':' in address.host), bool(key_file)
-    return headers + seal.OVERHEAD * keyed, headers + seal.ANSWER_OVERHEAD * keyed
+def _headers(address: Address) -> int:
+    return overhead.UDP + IPV6_EXTRA * (':' in address.host)
 
 
 class UdpUplink(Uplink):
@@ -51,8 +49,8 @@ class UdpUplink(Uplink):
     ) -> None:
         self._node, self._inputs, self._acknowledge = node, inputs, acknowledge
         self._address = Address.parse(settings.udp_peer)
-        self.overhead, self.answer_overhead = _overheads(self._address, settings.udp_key_file)
-        self._sealer = load_sealer(node, 'udp.key_file', settings.udp_key_file)
+        self.overhead, self.answer_overhead = overheads(settings, _headers(self._address))
+        self._sealer = load_sealer(node, settings)
         self._route: tuple[socket.socket, Any] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
@@ -120,8 +118,8 @@ class UdpDownlink(Downlink):
     def __init__(self, node: PipelineNode, settings: EstimatorSettings, receive: Receive) -> None:
         self._node = node
         address, key_file = Address.parse(settings.udp_listen), settings.udp_key_file
-        self.overhead, self.answer_overhead = _overheads(address, key_file)
-        self._gate = Gate(node, 'udp.key_file', key_file, receive)
+        self.overhead, self.answer_overhead = overheads(settings, _headers(address))
+        self._gate = Gate(node, settings, receive)
         try:
             family, sockaddr = _look_up(address)
             if not (key_file or _is_loopback(sockaddr) or settings.udp_allow_unauthenticated):
@@ -135,6 +133,10 @@ class UdpDownlink(Downlink):
         node.get_logger().info(f'listening on {settings.udp_listen}')
         if shortage := self._listener.shortage:
             node.get_logger().info(shortage)
+
+    @property
+    def unencrypted(self) -> str:
+        return self._gate.unencrypted
 
     def step(self, timeout: float) -> None:
         self._gate.refresh()

@@ -8,6 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from apjsc_ros import Receiver, Sender, Settings
+from apjsc_ros.core.wire import seal
 from apjsc_ros.core.wire.framing import (
     LONGEST_DATAGRAM,
     Deframer,
@@ -16,7 +17,6 @@ from apjsc_ros.core.wire.framing import (
     in_reply_to,
     is_answer,
 )
-from apjsc_ros.core.wire.seal import Sealer, Verifier
 
 SIZES = st.integers(1, LONGEST_DATAGRAM)
 PLAIN = SIZES.flatmap(lambda size: st.binary(min_size=size, max_size=size))
@@ -111,13 +111,15 @@ def test_heavy_damage_yields_exactly_the_frames_that_it_missed(kind):
 def test_packets_and_answers_are_told_apart():
     sender, receiver = Sender(mtu=128), Receiver()
     stream = sender.add_stream('/a', [f'c{n}' for n in range(20)], Settings(tolerance=1))
-    sealer, verifier, packets, answers = Sealer(bytes(32), 0), Verifier(bytes(32)), [], []
+    packets, answers = (
+        [bytes([kind] * 30) for kind in way] for way in (seal.FROM_ROBOT, seal.FROM_BASE)
+    )
     for step in range(20):
         stream.update(step * 10**8, [(-9.0) ** (step % 3)] * 20)
         for packet in sender.poll(step * 10**8):
-            packets += [packet, sealed := sealer.seal(packet)]
+            packets.append(packet)
             if feedback := receiver.receive(packet, step * 10**8):
                 sender.acknowledge(feedback, step * 10**8)
-                answers += [feedback, verifier.answer(sealed, feedback), verifier.catch_up(sealed)]
+                answers.append(feedback)
     assert set(map(is_answer, packets)) == {False}
     assert set(map(is_answer, answers)) == {True}

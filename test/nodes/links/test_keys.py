@@ -1,20 +1,15 @@
 import contextlib
-import resource
-from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from apjsc_ros import InputError, PacketError
+from apjsc_ros import InputError
 from apjsc_ros.cli.main import main
-from apjsc_ros.core.wire.seal import Sealer
-from apjsc_ros.nodes.links.keyring import Keyring
 from apjsc_ros.nodes.links.keys import Key, parse_keys, read_keys
 from apjsc_ros.nodes.settings import Address
 
 ONE, TWO = 'ab' * 32, 'cd' * 32
-OPEN_FILES = Path('/proc/self/fd')
 
 
 def test_keygen_writes_a_private_new_key_and_never_overwrites(tmp_path, capsys):
@@ -72,25 +67,3 @@ def test_address_round_trip(host, port):
 def test_bad_address_is_refused(text):
     with pytest.raises(ValueError, match=text or '^$'):
         Address.parse(text)
-
-
-def test_counters_reach_the_disk_also_with_more_robots_than_may_have_open_files(
-    tmp_path, monkeypatch
-):
-    monkeypatch.setenv('ROS_HOME', str(tmp_path))
-    secrets = [bytes([n]) * 32 for n in range(100)]
-    (tmp_path / 'keys').write_text(''.join(f'r{s[0]} {s.hex()}\n' for s in secrets))
-    datagrams = [Sealer(secret, second).seal(b'packet') for second in (1, 2) for secret in secrets]
-    limits, before = resource.getrlimit(resource.RLIMIT_NOFILE), len(list(OPEN_FILES.iterdir()))
-    resource.setrlimit(resource.RLIMIT_NOFILE, (2 * before + 40, limits[1]))
-    try:
-        keyring = Keyring(tmp_path / 'keys', 'keys')
-        assert {keyring.holder(each).open(each) for each in datagrams} == {b'packet'}
-    finally:
-        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
-    restarted = Keyring(tmp_path / 'keys', 'keys')
-    for datagram in datagrams[100:]:
-        with pytest.raises(PacketError, match='seen before'):
-            restarted.holder(datagram).open(datagram)
-    keyring.reload()
-    assert len(list(OPEN_FILES.iterdir())) <= before

@@ -91,7 +91,7 @@ def test_a_stalled_port_drops_the_old_for_the_new(node, pty):
     [
         ({}, 'link serial needs serial.device'),
         ({'serial_baud': 300}, 'serial.baud must be at least 810 bit/s on this link, not 300'),
-        ({'serial_air_rate': 1200, 'serial_key_file': 'k'}, 'air_rate must be at least 1230'),
+        ({'serial_air_rate': 1200, 'serial_key_file': 'k'}, 'air_rate must be at least 1270'),
         ({'serial_key_file': '/no/key'}, 'serial.key_file /no/key: there is no such file'),
     ],
 )

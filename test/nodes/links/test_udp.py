@@ -2,17 +2,17 @@
 
 import random
 import socket
-import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from apjsc_ros import Layout, Sender, Settings
+from apjsc_ros.core.link.crypto.robot import Sealer
 from apjsc_ros.core.wire.packets import read_frame, read_records
-from apjsc_ros.core.wire.seal import Sealer
 from apjsc_ros.nodes.links.keys import read_keys, write_key
 from support.live import free_port, point
+from support.released import old_seal
 
 POINT = Layout(('point.x',), type='geometry_msgs/msg/PointStamped')
 
@@ -76,13 +76,21 @@ def test_keys_name_the_robots_and_may_be_added_while_running(live, port, tmp_pat
     base(live, port, udp__key_file=str(keys))
     write_key(keys / f'{alpha}.key')
     robot(live, port, udp__key_file=str(keys / f'{alpha}.key'))
+    robot(live, port, node='second', topic='more', udp__key_file=str(keys / f'{alpha}.key'))
     live.feed(lambda: point(1))
+    live.feed(lambda: point(3), 'more')
     live.wait_for_x(own, 1)
-    live.report('sampler', 'link', lambda report: report.get('round_trip', 0) > 0)
+    live.wait_for_x(live.watch(f'/{alpha}{live.space}/more/estimate'), 3)
+    for node in ('sampler', 'second'):
+        report = live.report(node, 'link', lambda report: report.get('round_trip', 0) > 0)
+        assert not [key for key in report if key.startswith('dropped')]
+    report = live.report('estimator', 'link')
+    assert (report['robots'], report.keys() & {'dropped: replayed', 'unencrypted'}) == (1, set())
 
-    sealer = Sealer(read_keys(keys / f'{beta}.key')[0].secret, time.time())
-    radio.sendto(sealer.seal(hello(f'/{alpha}/odom', 2.0)), ('127.0.0.1', port))
+    secret = read_keys(keys / f'{beta}.key')[0].secret
+    radio.sendto(old_seal(secret, 1, hello(f'/{alpha}/odom', 2.0)), ('127.0.0.1', port))
     live.wait_for_x(confined, 2)
+    assert live.report('estimator', 'link', lambda report: report.get('unencrypted') == beta)
     assert not stolen
 
 
@@ -91,10 +99,10 @@ def test_altered_and_replayed_datagrams_are_dropped_also_after_a_restart(
 ):
     key, estimates = tmp_path / 'robot.key', live.watch()
     write_key(key)
-    sealer, name = Sealer(read_keys(key)[0].secret, time.time()), f'{live.space}/signal'
+    sealer, name = Sealer(read_keys(key)[0].secret), f'{live.space}/signal'
     datagram = sealer.seal(hello(name, 1.0))
     altered = datagram[:20] + bytes([datagram[20] ^ 1]) + datagram[21:]
-    strange = Sealer(bytes(32), time.time()).seal(hello(name, 9.0))
+    strange = Sealer(bytes(32)).seal(hello(name, 9.0))
 
     estimator = base(live, port, udp__key_file=str(key))
     for data in (altered, strange, hello(name, 9.0), datagram, datagram):

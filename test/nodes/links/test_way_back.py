@@ -9,6 +9,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.wire.packets import ARRIVED, RECORDS, Frame
+from apjsc_ros.nodes.links.keys import write_key
 from apjsc_ros.nodes.links.registry import DOWNLINKS, UPLINKS
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
@@ -73,12 +74,17 @@ class Ends(ExitStack):
         ('ros', {}, True, (160, 160)),
         ('udp', {}, True, (28, 28)),
         ('udp', {'fast': False}, True, (28, 28)),
+        ('udp', {'udp_key_file': 'key'}, True, (51, 45)),
         ('serial', {}, False, (6, 6)),
+        ('serial', {'serial_key_file': 'key', 'encrypt': False}, True, (29, 23)),
     ],
 )
 def test_what_the_base_sends_arrives_and_wakes_the_sampler(
-    node, tmp_path, link, how, trusted, overheads
+    node, tmp_path, monkeypatch, link, how, trusted, overheads
 ):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv('ROS_HOME', str(tmp_path))
+    write_key(tmp_path / 'key')
     with Ends(node, tmp_path, link, **how) as ends:
         ends.greet()
         deadline = time.monotonic() + PATIENCE

@@ -117,7 +117,8 @@ class Stream(Flow):
         self._driver, self._rest = Driver(), Rest(now)
         self.due_ns, self.priority, self.rank = math.inf, settings.priority, Rank.HEAVY
         self._undecided = self._changed = False  # the newest input, and whether it has to be sent
-        self._is_jump, self._error = False, 0.0  # what the newest forecast mends, and by how much
+        self._error = 0.0  # in tolerances, that the newest forecast mends
+        self._jump_ns: int | None = None  # of a jump, until the base is known to have heard of it
         self._held_back = 0  # inputs since the last decision, at which no packet could leave
 
     def restart(self) -> None:
@@ -206,7 +207,7 @@ class Stream(Flow):
         attempt = delivery, delivery.forecast, delivery.announcement, bool(record.description)
         receipt.handlers.append(partial(self._learn, *attempt))
         # A policy that does not look ahead retries, and so has to hear of each loss at once.
-        receipt.wants_feedback |= self._is_jump or not (
+        receipt.wants_feedback |= self._jump_ns is not None or not (
             self.patient or self._link.recovery.is_clean
         )
         self.rank = Rank.BRIEF
@@ -222,6 +223,8 @@ class Stream(Flow):
         now_ns: int,
     ) -> None:
         delivery.learn(forecast, announcement, described, receipt)
+        if receipt.arrived and self._jump_ns is not None and receipt.sent_ns >= self._jump_ns:
+            self._jump_ns = None
         if announcement.missed:
             self.rank = Rank.HEAVY
         if forecast is self._delivery.forecast:
@@ -251,7 +254,9 @@ class Stream(Flow):
         if self._held_back and error > 1:
             self._shared.widening.note_outside(self._held_back, self.patient)
         if copies:
-            self._is_jump, self._error = error > JUMP > self._error and not self._held_back, error
+            if error > JUMP > self._error and not self._held_back:
+                self._jump_ns = now_ns
+            self._error = error
             self._send(stamp_ns, values, now_ns)
         self._undecided, self._changed, self._held_back = False, False, 0
         asleep_ns = self._sleep_ns(stamp_ns, gap_ns, bool(copies)) if self.settings.slot else 0

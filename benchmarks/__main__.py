@@ -9,7 +9,7 @@ from pathlib import Path
 
 from apjsc_ros.harness.confine import confined_environment
 
-NAMES = ['packets', 'unseen', 'links', 'narrow', 'peers', 'scaling', 'replay_speed', 'plans']
+NAMES = ['packets', 'unseen', 'jumps', 'links', 'narrow', 'peers', 'scaling', 'replay_speed', 'plans']
 NAMES += ['live', 'cpu', 'whole_robot', 'wire', 'fleet', 'serial_line']
 
 

@@ -116,10 +116,12 @@ def _compare(cases: Sequence[Case]) -> None:
         given = [case.name, f'{case.tolerance:g}', len(case.samples), case.throttled()]
         size = f'{ours.bytes / ours.transmissions:.1f} / {10 + 4 * case.moving}'
         outside = round((1 - ours.within_tolerance) * ours.samples)
-        figures = [ours.transmissions, f'{gains[-1]:.2f}', outside, size]
+        between = f'{ours.within_tolerance_between:.1%}, {ours.max_error_between_ratio:.1f}'
+        figures = [ours.transmissions, f'{gains[-1]:.2f}', outside, between, size]
         rows.append([*given, *_by_rule(fixed), *figures])
     header = ['Case', 'Tolerance', 'Samples', 'Throttle with hold', *RULE_COLUMNS, '`bounded`']
-    print_table([*header, 'Gain', 'Instants outside', 'Bytes a packet / allowance'], rows)
+    header += ['Gain', 'Instants outside', 'Between inputs: share, worst']
+    print_table([*header, 'Bytes a packet / allowance'], rows)
     print(f'Geometric mean of the gain: {geometric_mean(gains):.2f}.\n')
 
 

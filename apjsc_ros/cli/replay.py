@@ -136,5 +136,10 @@ def _print_summary(recording: Recording, settings: Settings, outcome: Replay) ->
             print(f'This link keeps   {bound} at {percent(settings.confidence)} of them')
             print(f'Cause             {Cause(result.cause).explanation}')
         print(f'Largest error     {result.max_error:.3g} ({result.max_error_ratio:.2f} tolerances)')
+        print(
+            f'Between inputs    {percent(result.within_tolerance_between)} within tolerance; '
+            f'at most {result.max_error_between:.3g} ({result.max_error_between_ratio:.2f} '
+            'tolerances) outside the two around it'
+        )
         print(f'Mean peak error   {result.mean_peak_error:.3g} (just before a delivery)')
         print(f'RMS error         {result.rms_error:.3g}')

@@ -141,6 +141,9 @@ class Report:
             'max_error_ratio',
             'rms_error',
             'within_tolerance',
+            'max_error_between',
+            'max_error_between_ratio',
+            'within_tolerance_between',
             'error_bound_ratio',
             'cause',
         )

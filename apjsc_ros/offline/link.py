@@ -9,6 +9,7 @@ from apjsc_ros.core.flows.estimate.track import ForecastTrack
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND, Held
 from apjsc_ros.core.wire.forecast import Forecast
+from apjsc_ros.offline.between import Viewer
 from apjsc_ros.sources.round_trips import open_medium
 
 CLOCK_OFFSET = 3600 * SECOND  # of the receiver, which has to find that out
@@ -26,6 +27,7 @@ class SimulatedLink:
     Attributes:
         watchers: By stream, who wants to know of its new forecasts.
         on_send, on_feedback: Are given each packet and its time.
+        viewers: Those who look at the estimates between inputs.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class SimulatedLink:
         self.receiver = Receiver()
         self.channel = Channel(open_medium(settings), self._receive)
         self.watchers: dict[str, Watcher] = {}
+        self.viewers: list[Viewer] = []
         self.on_send: Callable[[bytes, int], None] | None = None
         self.on_feedback: Callable[[bytes, int], None] | None = None
         self.now_ns = 0
@@ -73,6 +76,9 @@ class SimulatedLink:
             self.sender.acknowledge(ack, time_ns)
 
     def _receive(self, packet: bytes, time_ns: int) -> bytes | None:
+        for viewer in self.viewers:
+            if viewer.next_ns < time_ns:
+                viewer.look(time_ns)
         newest = (each[-1] for each in self.receiver.tracks.values())
         tracks = [track for track in newest if isinstance(track, ForecastTrack)]
         before = [(track, track.forecast, track.description) for track in tracks]

@@ -27,7 +27,13 @@ class Result:
         mean_peak_error: The mean error just before a delivery, which is the paper's metric.
         within_tolerance: The share of input instants at which every channel was within its
             tolerance. One with no estimate yet, or with NaN on one side only, is outside.
-        error_bound_ratio: The error, in tolerances, that a share ``confidence`` of them is within.
+        max_error_between: The farthest that the estimate got, between two inputs, outside the
+            range of those two. It is looked at up to 60 times a second.
+        max_error_between_ratio: The same, in tolerances.
+        within_tolerance_between: The share of those looks that were within the tolerance of that
+            range. One with no estimate is outside.
+        error_bound_ratio: The error, in tolerances, that a share ``confidence`` of the input
+            instants is within.
         cause: What the sender mostly blames, if that is above 1: ``delay``, ``loss``,
             ``unpredictable signal`` or ``policy``. Else ``none``.
     """
@@ -44,6 +50,9 @@ class Result:
     rms_error: float
     mean_peak_error: float
     within_tolerance: float
+    max_error_between: float
+    max_error_between_ratio: float
+    within_tolerance_between: float
     error_bound_ratio: float
     cause: str
 
@@ -64,6 +73,9 @@ def combined(results: Sequence[Result]) -> Result:
         rms_error=math.sqrt(mean(lambda each: each.rms_error * each.rms_error)),
         mean_peak_error=mean(lambda each: each.mean_peak_error),
         within_tolerance=mean(lambda each: each.within_tolerance),
+        max_error_between=max(each.max_error_between for each in results),
+        max_error_between_ratio=max(each.max_error_between_ratio for each in results),
+        within_tolerance_between=mean(lambda each: each.within_tolerance_between),
     )
 
 

@@ -14,6 +14,7 @@ from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Forecast
 from apjsc_ros.core.wire.quality import Cause
+from apjsc_ros.offline.between import Viewer
 from apjsc_ros.offline.link import CLOCK_OFFSET, SimulatedLink
 from apjsc_ros.offline.metrics import ErrorHistogram, Result
 
@@ -27,6 +28,7 @@ class _Item:
     stream: Stream | LatestStream
     sample: Sample
     tolerance: Tolerance
+    viewer: Viewer
     time_ns: int = 0  # the sample's, on the link
     upcoming: Sample | None = None  # while the link catches up with it
     fitting: Layout | None = None  # the receiver's copy of the sample's layout
@@ -64,6 +66,7 @@ class Simulation:
         self._zero_ns: int | None = None  # the first of the items' common time
         self._samples = 0
         self._errors, self._peaks, self._histogram = ErrorTally(), ErrorTally(), ErrorHistogram()
+        self._between = ErrorTally()
 
     @property
     def transmissions(self) -> int:
@@ -112,6 +115,10 @@ class Simulation:
         elif new:
             item.tolerance, item.fitting = self._settings.measure(layout, values), None
             item.stream.configure(layout=layout)
+            item.viewer.forget()
+        else:
+            item.viewer.look(time_ns)
+            item.viewer.judge(item.tolerance, item.sample.values, values)
         if item.sample is not sample and stamp_ns <= item.sample.stamp_ns:
             item.stream.restart()
         item.sample, item.time_ns, item.upcoming = sample, time_ns, None
@@ -126,6 +133,8 @@ class Simulation:
         if estimate is not None and item.fits(estimate.layout):
             values, self.held = estimate.values, estimate.held
         outdated = self._settings.delivery == 'latest' and self.held != sample.held
+        if isinstance(item.stream, Stream):
+            item.viewer.follow(item.time_ns, item.stream.slot_ns)
         self._histogram.add(
             self._errors.add(item.tolerance, sample.values, None if outdated else values)
         )
@@ -147,6 +156,9 @@ class Simulation:
             rms_error=self._errors.rms,
             mean_peak_error=self._peaks.mean,
             within_tolerance=self._errors.share_within,
+            max_error_between=self._between.largest,
+            max_error_between_ratio=self._between.largest_ratio,
+            within_tolerance_between=self._between.share_within if self._between.count else 1.0,
             error_bound_ratio=bound,
             cause=(self._blame() if bound > 1 else Cause.NONE).value,
         )
@@ -154,11 +166,18 @@ class Simulation:
     def _add(self, sample: Sample) -> _Item:
         settings, layout = self._settings, sample.layout
         stream = self.link.sender.add_stream(self._name, layout, settings, item=sample.item)
+        viewer = Viewer(partial(self._shown, sample.item), self._between)
         item = self._items[sample.item] = _Item(
-            stream, sample, settings.measure(layout, sample.values)
+            stream, sample, settings.measure(layout, sample.values), viewer
         )
+        self.link.viewers.append(viewer)
         self.link.watchers[stream.id] = partial(self._on_delivery, item)
         return item
+
+    def _shown(self, name: str, time_ns: int) -> list[float] | None:
+        item = self._items[name]
+        estimate = self.link.receiver.estimate(item.stream.id, time_ns + CLOCK_OFFSET)
+        return estimate.values if estimate and item.fits(estimate.layout) else None
 
     def _blame(self) -> Cause:
         """The sender judges nothing on a perfect link, and nothing rightly if it hears nothing."""

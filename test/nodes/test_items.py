@@ -4,8 +4,9 @@ import math
 import socket
 import time
 
+import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, TransformStamped, Twist
 from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
@@ -60,6 +61,30 @@ def test_joints_and_statuses_of_several_publishers_are_merged_by_name(live):
     live.report('monitor', 'joints', lambda report: report.get('within_tolerance', 0) > 0.9)
     state['gripper'] = False
     live.wait(lambda: joints[-1].name == ['elbow'])
+
+
+def test_a_slow_frame_beside_a_fast_one_is_always_there_as_it_was_given(live):
+    tf = pytest.importorskip('tf2_msgs.msg', reason='`make test` generates tf2_msgs for Kilted')
+
+    def frame(name, x):
+        transform = TransformStamped(header=point(0).header, child_frame_id=name)
+        transform.transform.translation.x = x
+        return tf.TFMessage(transforms=[transform])
+
+    def places(since):
+        shown = [{t.child_frame_id: t.transform.translation.x for t in m.transforms} for m in seen]
+        return [each.get('odom') for each in shown[since:]]
+
+    seen = live.watch('tf/estimate', tf.TFMessage)
+    live.pipeline(topic='tf', policy='bounded', heartbeat=0.3, estimator={'rate': 20})
+    publisher = live.feed(lambda: frame('base', math.sin(time.time())), 'tf', 30)
+    live.wait(lambda: seen)
+    for x in (0.0, 1.0, 3.0):  # each for longer than three heartbeats
+        publisher.publish(frame('odom', x))
+        live.wait(lambda x=x: places(-1) == [pytest.approx(x, abs=0.01)])
+        since = len(seen)
+        live.wait_for_more(seen, 32)
+        assert places(since) == [pytest.approx(x, abs=0.01)] * (len(seen) - since)
 
 
 def test_commands_and_paths_arrive_once_as_they_were(live):

@@ -204,7 +204,7 @@ def test_refusals_are_one_line(refusal, bag, words, cause):
 
 def test_memory_does_not_grow_with_a_table(replay, tmp_path):
     peaks = []
-    for count in (1000, 1000, 10_000):  # the first run imports
+    for count in (1000, 3000, 12_000):  # the first run imports; 3,000 fill the 20 s of diagnostics
         table = write_sine(tmp_path / 'sine.csv', count)
         tracemalloc.start()
         replay(table, '--tolerance', 10, '--output', tmp_path / 'estimate.csv')

@@ -123,6 +123,6 @@ class Path:
         delays_ns = clock.delays_ns(self._lags)
         for (receipt, _), delay_ns in zip(reversed(timed), reversed(delays_ns)):
             receipt.delay_ns = round(delay_ns)
-        longest_ns = QUEUED * max(delays_ns[-FEW:])
-        self.delays_ns = sorted([each for each in delays_ns if each <= longest_ns])
+        queued_ns = QUEUED * max(delays_ns[-FEW:])
+        self.delays_ns = sorted([each for each in delays_ns if each <= queued_ns])
         return Lags(rests_ns, min(lag_ns for _, lag_ns in timed), now_ns - last.sent_ns)

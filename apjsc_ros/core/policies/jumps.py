@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import sub
 
 from apjsc_ros.core.policies.base import Conditions
@@ -11,8 +11,10 @@ from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Grid
 
 LEAST = 2  # units; a smooth curve can pass within a unit of both sides of a smaller step
-SUDDEN = 12  # times the mean change of speed; at half of this, an accelerometer's jolts count too
-MEMORY = 8  # changes of speed in that mean; few, so that a jolt does not hide the next jump
+SUDDEN = 6  # times the mean surprise of a motion that keeps its speed; with less, turns count too
+JOLT = 12  # the same for noise and for braking, which are more abrupt and fling less
+RETURN = 0.5  # of a jump, that the next input has to take back to count as one too
+MEMORY = 8  # surprises in that mean; few, so that a jolt does not hide the next jump
 SLOW = 1.5 * SECOND  # between inputs; a robot's motion seldom carries on for so long by itself
 STEADY = 0.25  # of a slow signal's rise, within which its last rises have to agree
 PROOF = 3  # rises of a slow signal; so many seldom agree by chance
@@ -56,7 +58,7 @@ class Jumps:
         if now.slot_ns < SLOW:
             return []
         paces = [(0.0, 0.0)] * len(self._units)
-        if len(self._given) == PROOF and now.heartbeat_ns > now.slot_ns:
+        if len(self._given) == PROOF and not is_held(now):
             for channel, unit in enumerate(self._units):
                 rises = [each[channel] * now.slot_ns / gap_ns for each, gap_ns in self._given]
                 rise, slack = rises[-1], max(STEADY * abs(rises[-1]), unit)
@@ -73,14 +75,33 @@ class Jumps:
             jump = min(counted, timed, key=abs) if abs(counted) > least else 0
             if not (least < abs(jump) < math.inf and counted * timed > 0):
                 continue
-            goes_on = jump / self._last.get(channel, math.inf) > 0.5
+            goes_on = channel in self._last and jump / self._last[channel] > -RETURN
             stops = abs(rise) < least / 4  # and holding is safe, whichever it is
-            if not (goes_on or stops) and abs(jump) > SUDDEN * self._roughness(channel):
-                jumps[channel] = timed if abs(timed - counted) < abs(jump) else jump
+            if goes_on or stops:
+                continue
+            bend, usual = self._expected(channel, brakes=0 < rise * last < last * last)
+            if abs(jump - bend) > max(least, usual * max(1, stretch) ** 2):
+                jumps[channel] = (timed if abs(timed - counted) < abs(jump) else jump) - bend
                 rises[channel] -= jumps[channel]
         return jumps
 
-    def _roughness(self, channel: int) -> float:
-        rises = [each[channel] for each in self._rises]
-        bends = list(filter(math.isfinite, map(sub, rises, rises[1:])))
-        return sum(map(abs, bends)) / max(1, len(bends))
+    def _expected(self, channel: int, brakes: bool) -> tuple[float, float]:
+        """Return by how much a channel's rise should change, and the most that a motion adds."""
+        rises = [rise for each in self._rises if math.isfinite(rise := each[channel])]
+        bends = list(map(sub, rises[1:], rises))
+        if (roughness := _mean_size(bends)) >= _mean_size(rises):
+            return 0.0, JOLT * roughness
+        factor = JOLT if brakes else SUDDEN
+        if len(bends) > PROOF and (jerk := _mean_size(map(sub, bends[1:], bends))) < roughness:
+            return bends[-1], factor * jerk
+        return 0.0, factor * roughness
+
+
+def is_held(now: Conditions) -> bool:
+    """Say whether a signal is so slow that each input is sent, and carrying it on saves nothing."""
+    return now.slot_ns >= max(SLOW, now.heartbeat_ns)
+
+
+def _mean_size(values: Iterable[float]) -> float:
+    sizes = list(map(abs, values))
+    return sum(sizes) / max(1, len(sizes))

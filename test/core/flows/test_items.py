@@ -111,3 +111,23 @@ def test_the_limit_is_named():
 @given(st.sets(st.integers(0, 0xFFFF) | st.integers(100, 130), min_size=1))
 def test_a_keep_alive_lists_its_tags(tags):
     assert read_keep_alive(write_keep_alive(tags)) == sorted(tags)
+
+
+@pytest.mark.parametrize('policy', ['bounded', 'apjsc'])
+@pytest.mark.parametrize('preset', ['wifi', 'radio'])
+@pytest.mark.parametrize('places', [[0, 1, 1, 3, 2, 2.5, 0, 0], [2] * 16])
+def test_a_slow_frame_beside_a_fast_one_is_always_there_as_it_was_given(policy, preset, places):
+    def corrected(t):
+        return None if round(t * 10 - 1) % 50 else places[int(t / 5)]
+
+    rig = Frames({'base': lambda t: t / 2, 'odom': corrected}, policy=policy).over(preset)
+    rig.run(1)
+    while rig.run(0.1).seconds < 5 * len(places) - 0.1:
+        given = places[max(0, int((rig.seconds - 1) / 5))], places[int(rig.seconds / 5)]
+        assert min(abs(rig.value('odom') - each) for each in given) < 0.02
+
+
+def test_an_item_that_comes_once_times_out():
+    rig = Frames({'base': lambda t: t, 'once': lambda t: 1.0 if t < 0.15 else None})
+    assert rig.run(11).value('once') == 1
+    assert rig.run(2.5).value('once') is None

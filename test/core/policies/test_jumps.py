@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from apjsc_ros import Layout, simulate
 from apjsc_ros.core.policies.jumps import Jumps
 from apjsc_ros.core.signal.tolerance import Tolerance
-from support.rig import Rig, delayed
+from support.rig import Rig, delayed, ns
 
 LOOKS = 4  # at the estimate, for each input
 TOLERANCE, STEP = 0.02, 1.0
@@ -65,6 +65,24 @@ def overshoot(policy, offsets, rate, delay, motion='rest', turning=False, **sett
 def test_a_jump_is_not_flown_past(policy, rate, delay, motion, turning):
     offsets = jumpy(round(2.4 * rate))
     assert overshoot(policy, offsets, rate, delay, motion, turning) < STEP / 4
+
+
+def test_a_jump_is_told_from_a_hard_turn():
+    times = [n / 5 for n in range(200)]
+    values = [5 * math.sin(t) + STEP / 2 * (t // 4.1) for t in times]
+    rig = Rig(lambda t: [values[round(t * 5) - 1]], 5, policy='bounded', tolerance=TOLERANCE)
+    worst = 0
+    for upcoming in values[1:]:
+        rig.run(0.2)
+        if rig.seconds > 4 and (rig.seconds - 0.2) % 4.1 < 0.6:
+            shown = rig.stream.forecast.at(rig.time_ns + ns(0.2))[0]
+            worst = max(worst, abs(shown - upcoming))
+    assert 0 < worst < STEP / 8
+
+
+@pytest.mark.parametrize('policy', ['apjsc', 'episodic', 'event'])
+def test_the_papers_policies_hold_a_signal_of_which_each_input_is_sent(policy):
+    assert overshoot(policy, [0, 1, 1, 2, 0, 0.7, 0.2, 1.1, 2.1], 0.2, 0.1, order=3) < STEP / 10
 
 
 @pytest.mark.parametrize('policy', WATCHING)

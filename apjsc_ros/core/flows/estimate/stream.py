@@ -27,6 +27,7 @@ from apjsc_ros.core.wire.quality import Cause
 from apjsc_ros.core.wire.records import Record
 
 LONGEST_IDLE = SECOND // 200  # so that a change of a held value waits no longer
+FIRST_PERIOD = 4 * SECOND  # of an item that has come once; its timeout then outlasts tf's 10 s
 JUMP = 4  # tolerances; with a held value that changes, this means that it is another signal
 
 
@@ -340,7 +341,10 @@ class Stream(Flow):
         """Send the last input to the last bit, unless the newest forecast holds it already."""
         stamp_ns, forecast, values = self._stamp_ns, self.forecast, self._intake.values
         assert stamp_ns is not None and forecast is not None
-        if forecast.holds(values) or self._place_of_rest():
+        if self._item and self._period.ns == 1:  # it may be slow rather than gone
+            self._conditions.slot_ns = FIRST_PERIOD
+            self._announcer.invalidate()
+        elif forecast.holds(values) or self._place_of_rest():
             return False
         self._watch.refresh()
         announcement = self._cover(stamp_ns, now_ns)

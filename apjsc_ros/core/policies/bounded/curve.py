@@ -71,7 +71,7 @@ class _Fits(NamedTuple):
 
     Attributes:
         slopes: From the changes after the present sample to the slope at every point.
-        misses: From all changes to each curve's miss, by point in use and curve.
+        misses: From all changes to each curve's miss, at the present sample and each point in use.
         rounding: The mean square of what rounding adds to those.
         worth: Of the time that each point in use stands for.
         sizes: From all changes to each curve's terms, by power above 0 and curve.
@@ -111,7 +111,10 @@ def fit(
     changes = fits.slopes @ path.changes * slides[:, None]
     changes[1:] += path.changes
 
-    squares = (np.square(fits.misses @ changes) + fits.rounding) / unit**2
+    misses = (fits.misses @ changes).reshape(-1, _CURVES, channels)
+    # A curve that starts too far from the present sample is moved there as a whole.
+    beyond = misses[0] - np.minimum(np.maximum(misses[0], -START_SLACK * unit), START_SLACK * unit)
+    squares = (np.square(misses[1:] - beyond) + fits.rounding) / unit**2
     # The path is itself uncertain, so a miss within the unit already costs some of the time.
     worst = np.maximum.accumulate(squares.reshape(len(fits.worth), -1))
     lasts = fits.worth @ (1 / (1 + worst * (1 + worst)))
@@ -146,16 +149,16 @@ def _prepare(count: int, slot: float, lifetime: float, in_flight: int) -> _Fits:
     factor, inverse = factorise(gram + _IDENTITY * (1e-13 * gram + 1e-11))
     # In the orthonormal basis, each degree adds one part and leaves the others as they are.
     # What follows is by point or power, fit, degree and change.
-    parts, in_use = inverse @ weighted, slice(max(1, in_flight), None)
-    shapes = (inverse @ powers).transpose(2, 0, 1)[in_use, ..., None]
-    misses = (shapes * parts).cumsum(2) - np.eye(count + 1)[in_use, None, None]
-    rounding = (np.square(shapes * factor.diagonal(0, 1, 2)[..., None]) / 12).cumsum(2)
+    parts, in_use = inverse @ weighted, range(max(1, in_flight), count + 1)
+    shapes = (inverse @ powers).transpose(2, 0, 1)[[0, *in_use], ..., None]
+    misses = (shapes * parts).cumsum(2) - np.eye(count + 1)[[0, *in_use], None, None]
+    rounding = (np.square(shapes[1:] * factor.diagonal(0, 1, 2)[..., None]) / 12).cumsum(2)
     sizes = (inverse.transpose(2, 0, 1)[1:, ..., None] * parts).cumsum(2)
     return _Fits(
         slopes=np.array(np.gradient(np.eye(count + 1)[:, 1:], nodes, axis=0)),
         misses=misses.reshape(-1, count + 1),
-        rounding=rounding.reshape(-1, 1),
-        worth=worth[in_use],
+        rounding=rounding.reshape(-1, _CURVES, 1),
+        worth=worth[in_use.start :],
         sizes=sizes.reshape(-1, count + 1),
         parts=parts.reshape(-1, count + 1),
         bases=factor.transpose(0, 2, 1).tolist(),

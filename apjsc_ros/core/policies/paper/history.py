@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.policies.envelope import Envelope
+from apjsc_ros.core.policies.jumps import is_held
 from apjsc_ros.core.policies.paper.predictor import evaluate, fit
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import Forecast, Grid, span_for
@@ -140,6 +141,8 @@ class History:
         origin_ns, span = grid.origin(self.points[0].stamp_ns), span_for(duration_ns)
         self._curves = self._fit(origin_ns, TICK << span, grid.moving)
         curves, widening = self._curves.coefficients, self._conditions.widening
+        if is_held(self._conditions):
+            curves = [[self.points[0].values[channel]] for channel in grid.moving]
         return Forecast.nearest(
             grid, origin_ns, curves, span=span, precision=PRECISION, widening=widening
         )

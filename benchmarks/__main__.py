@@ -9,8 +9,8 @@ from pathlib import Path
 
 from apjsc_ros.harness.confine import confined_environment
 
-NAMES = ['packets', 'unseen', 'jumps', 'links', 'narrow', 'peers', 'scaling', 'replay_speed', 'plans']
-NAMES += ['live', 'cpu', 'whole_robot', 'wire', 'fleet', 'serial_line']
+NAMES = ['packets', 'unseen', 'jumps', 'links', 'narrow', 'peers', 'scaling', 'replay_speed']
+NAMES += ['plans', 'release_cpu', 'live', 'cpu', 'whole_robot', 'wire', 'fleet', 'serial_line']
 
 
 def main() -> None:

@@ -55,7 +55,8 @@ venv: .venv/ready
 	$(PYTHON) -m venv .venv
 	.venv/bin/python $(PIP) --upgrade pip
 	PYTHONWARNINGS='ignore:Editable installation' \
-		.venv/bin/python $(PIP) --editable '.[demo,test,lint]' ros-kilted-test-msgs
+		.venv/bin/python $(PIP) --editable '.[demo,test,lint]' \
+		ros-kilted-test-msgs ros-kilted-visualization-msgs
 	touch $@
 
 # The type of /tf has no wheel. Generating it takes cmake and compilers for C and C++.

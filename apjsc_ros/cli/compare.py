@@ -46,7 +46,10 @@ def run(args: argparse.Namespace) -> int:
     output, plot = recordings.outputs(args, *FILES)
     with open_one(args) as (recording, settings, channel), ExitStack() as stack:
         if settings.delivery == 'latest':
-            raise InputError('delivery latest has no policy, so there is nothing to compare')
+            raise InputError(
+                'delivery latest has no policy, so there is nothing to compare; '
+                'try --delivery estimate'
+            )
         if args.policy:
             recording.warn('every policy is tried, so --policy changes nothing')
         share = from_flags(args, Target).within

@@ -3,14 +3,14 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from apjsc_ros.cli import recordings
 from apjsc_ros.cli.advice import list_fields
 from apjsc_ros.cli.flags import from_flags, link_from_flags, setup_from_flags
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.settings import EXACT, ChannelSettings, Settings
+from apjsc_ros.core.settings import EXACT, ChannelSettings, Settings, TopicSettings
 from apjsc_ros.sources.recording import Recording
-from apjsc_ros.sources.topics import FEW
 
 
 @contextmanager
@@ -23,15 +23,18 @@ def open_one(args: argparse.Namespace) -> Iterator[tuple[Recording, Settings, Ch
         args.topic = list(setup.streams)
     with recordings.open_from_flags(args) as recording:
         if setup:
-            settings, channel = setup.streams[args.topic[0]], setup.channel
-        elif args.tolerance is None and str(args.delivery).lower() != 'latest':
-            settings = from_flags(args, Settings, tolerance=EXACT)
-            flags = list_fields(recording, settings, quietly=args.json)
-            raise InputError(f'tolerance is required, in the unit of the fields; try {flags}')
+            given, channel = setup.streams[args.topic[0]], setup.channel
         else:
-            settings, channel = from_flags(args, Settings), link_from_flags(args)
-        if recording.latched and recording.length < FEW and not settings.delivery:
+            given, channel = from_flags(args, TopicSettings), link_from_flags(args)
+        chooser = recording.chooser(given)
+        if chooser.delivery == 'estimate' and not (setup or given.tolerance):
+            flags = list_fields(recording, replace(given, tolerance=EXACT), quietly=args.json)
+            raise InputError(f'tolerance is required, in the unit of the fields; try {flags}')
+        if chooser.note:
+            recording.warn(chooser.note)
+        elif chooser.reason and given.tolerance:
             recording.warn(
-                'the topic is latched, so a sampler carries it as --delivery latest does'
+                f'it goes whole, as in a sampler ({chooser.reason}); '
+                '--delivery estimate would use the tolerance'
             )
-        yield recording, settings, channel
+        yield recording, chooser.settings, channel

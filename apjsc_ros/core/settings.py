@@ -47,14 +47,14 @@ class Settings(Options):
         (),
         several(TOLERANCE),
         "Error to allow, in the field's unit and in radians for a quaternion, or as 0.5m, 2deg or "
-        '10%: one, or one for each entry of fields. Required, unless delivery is latest.',
+        '10%: one, or one for each entry of fields. Required for a topic that is estimated.',
         live=True,
     )
     delivery: str | None = option(
         None,
         optional(choice('estimate', 'latest')),
         'estimate predicts; latest publishes each change once, as it was. '
-        'Without it, latest for a latched topic.',
+        'Without it, latest for a latched topic, and for scans, maps, images, paths and markers.',
     )
     key: Sequence[str] = option(
         (),
@@ -107,13 +107,21 @@ class Settings(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         given, entries = len(self._tolerances), len(Selection(self.fields).wanted)
-        if not given and self.delivery != 'latest':
+        if not given and self._needs_tolerance:
             raise InputError('tolerance is required: a positive number, in the unit of the fields')
         if given not in (0, 1, entries):
             raise InputError(
                 f'tolerance must be one number or one for each of the {entries} entries of '
                 f'fields, not {given} numbers'
             )
+
+    def settled(self) -> 'Settings':
+        """Return them for a stream, which is estimated unless ``delivery`` says otherwise."""
+        return Settings(**vars(self))
+
+    @property
+    def _needs_tolerance(self) -> bool:
+        return self.delivery in (None, 'estimate')
 
     @property
     def _tolerances(self) -> Sequence[float]:
@@ -165,6 +173,14 @@ class Settings(Options):
             return [given[0]] * len(layout.channels)
         entries = map(Selection(self.fields).entry, layout.channels)
         return [max(given) if entry is None else given[entry] for entry in entries]
+
+
+class TopicSettings(Settings):
+    """Those of a topic that has yet to be seen, and so may turn out to need no tolerance."""
+
+    @property
+    def _needs_tolerance(self) -> bool:
+        return self.delivery == 'estimate'
 
 
 def stream_prefix(entry: str, taken: Collection[str]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.core.options import Group, unpack
-from apjsc_ros.core.settings import ChannelSettings, Settings, stream_prefix
+from apjsc_ros.core.settings import ChannelSettings, Settings, TopicSettings, stream_prefix
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.nodes.doubts import find_doubts
 from apjsc_ros.nodes.parameter_file import ParameterFile
@@ -21,7 +21,7 @@ MAX_SIZE = 1 << 20
 class Setup:
     """``streams`` are by topic, and ``values`` are the sampler's parameters as text."""
 
-    streams: dict[str, Settings]
+    streams: Mapping[str, Settings]
     sampler: SamplerSettings
     channel: ChannelSettings
     values: dict[str, Any]
@@ -42,10 +42,14 @@ class Setup:
         for name, settings in self.streams.items():
             if name not in topics.listings:
                 topics.warn(f'{name} is not in the recording, and is left out')
-            elif topics.is_stored(name) and not settings.delivery:
-                found[name] = replace(settings, delivery='latest')
-            else:
-                found[name] = settings
+                continue
+            chooser = topics.open(name).chooser(settings)
+            try:
+                found[name] = chooser.settings
+            except InputError as error:
+                raise InputError(f'{name}: {error}') from None
+            if chooser.note:
+                topics.warn(f'{name}: {chooser.note}')
         if not found:
             topics.open(next(iter(self.streams)))  # refuses it, and offers the nearest
         return found
@@ -85,7 +89,7 @@ def setup_in(file: ParameterFile, namespace: str, overrides: Mapping[str, Any]) 
     for entry in sampler.streams:
         prefix = stream_prefix(entry, topics)
         topics[prefix] = InputSettings(topic=values.get(prefix + 'topic') or entry).topic
-    streams = {_absolute(topic): _build(Settings, values, p) for p, topic in topics.items()}
+    streams = {_absolute(topic): _build(TopicSettings, values, p) for p, topic in topics.items()}
     if not streams:
         raise InputError('it gives the sampler no topic and no streams')
     if len(streams) < len(topics):

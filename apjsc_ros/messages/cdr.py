@@ -127,6 +127,12 @@ def _learn(data: bytes, message: Any, readings: list[tuple[Item, Reading]]) -> _
     return template if repr(template.read(data)) == repr(decoded) else None  # NaN equals NaN
 
 
+def surely_differ(data: bytes, other: bytes) -> bool:
+    """Compare two messages by every eighth byte, which no alignment can make padding."""
+    part = slice(HEADER, -TRAILING, 8)
+    return len(data) != len(other) or data[part] != other[part]
+
+
 def is_plain(data: bytes, message: Any) -> bool:
     """Say whether ``parts_of`` can tell where this message's parts are in its bytes."""
     return data.startswith(LITTLE_ENDIAN) and not _has_empty_part(message)

@@ -59,15 +59,15 @@ class Elements(Whole):
 
     def __init__(self, array: str, key: Sequence[str]) -> None:
         super().__init__(key)
-        self._array = array
+        self.array = array
 
     def split(self, message: Any) -> list[Item]:
         items = []
-        for place, element in enumerate(getattr(message, self._array)):
+        for place, element in enumerate(getattr(message, self.array)):
             single = copy.copy(message)
-            setattr(single, self._array, [element])
+            setattr(single, self.array, [element])
             stamped = element if hasattr(element, 'header') else message
-            items.append(Item(_name(element, self._key), single, stamped, self._array, place))
+            items.append(Item(_name(element, self._key), single, stamped, self.array, place))
         return items
 
 

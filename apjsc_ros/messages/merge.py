@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from apjsc_ros.core.signal.layout import Layout, Sample
+from apjsc_ros.messages.markers import DELETE_ALL
 from apjsc_ros.messages.walk import field_names, is_message, like, names_of
-
-DELETE_ALL = 3  # a marker's action
 
 
 def array_of(layout: Layout, item: str) -> str:

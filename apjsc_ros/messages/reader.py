@@ -11,6 +11,7 @@ from apjsc_ros.core.signal.layout import MAX_ITEMS, Layout
 from apjsc_ros.messages.cdr import RawReader, Reading
 from apjsc_ros.messages.flatten import AbsentError, Flattener, stamp_of
 from apjsc_ros.messages.items import Item, Joints, Splitter, Whole, splitter_for
+from apjsc_ros.messages.markers import has_markers, is_fleeting
 from apjsc_ros.messages.walk import walk
 
 RETURNS = 10  # of a held value to an earlier one within ten times as many messages
@@ -93,6 +94,12 @@ class TopicReader:
                 self._note(
                     f'{name} keeps going back and forth, as if several sources shared this topic, '
                     'so nothing can be predicted; name the field that tells them apart in key',
+                    lasting=True,
+                )
+            if has_markers(self._type_name) and is_fleeting(item.stamped):
+                self._note(
+                    'estimates of markers outlast DELETEALL and their lifetimes by the timeout; '
+                    'leave delivery out to have the same markers at the base',
                     lasting=True,
                 )
             readings.append((item, (stamp_of(item.stamped), layout, values, held)))

@@ -14,6 +14,8 @@ from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.forecast import Forecast
 from apjsc_ros.core.wire.quality import Cause
+from apjsc_ros.messages.delivery import is_bulk
+from apjsc_ros.messages.markers import has_markers
 from apjsc_ros.offline.between import Viewer
 from apjsc_ros.offline.link import CLOCK_OFFSET, SimulatedLink
 from apjsc_ros.offline.metrics import ErrorHistogram, Result
@@ -167,6 +169,8 @@ class Simulation:
         settings, layout = self._settings, sample.layout
         stream = self.link.sender.add_stream(self._name, layout, settings, item=sample.item)
         viewer = Viewer(partial(self._shown, sample.item), self._between)
+        if isinstance(stream, LatestStream):
+            stream.is_bulk, stream.is_scene = is_bulk(layout.type), has_markers(layout.type)
         item = self._items[sample.item] = _Item(
             stream, sample, settings.measure(layout, sample.values), viewer
         )

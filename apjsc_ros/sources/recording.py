@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import Sample
+from apjsc_ros.messages.delivery import Chooser
 
 
 class Recording(ABC):
@@ -20,7 +22,7 @@ class Recording(ABC):
         files: Every file that belongs to the recording.
         topic: A valid ROS name; ``/table`` for a table.
         type: The message type, such as ``sensor_msgs/msg/Imu``; empty for a table.
-        latched: Whether the bag says that its publishers were.
+        latched: Whether the bag says that a publisher of it was.
         length: About how many messages or rows there are.
         counts: What the latest pass skipped or repaired, by cause.
         message_bytes: The size, as CDR, of the messages that the latest pass used.
@@ -56,6 +58,19 @@ class Recording(ABC):
     def serialized(self) -> Iterator[tuple[int, bytes]]:
         """Yield each message's log time in nanoseconds and its ROS 2 CDR bytes."""
         raise InputError(f'{self.path} is a table, which holds no messages')
+
+    def decode(self, data: bytes) -> Any:
+        """Return the message in bytes that ``serialized`` gave."""
+        raise InputError(f'{self.path} is a table, which holds no messages')
+
+    def chooser(self, given: Settings) -> Chooser:
+        """Return how a sampler with these settings ends up carrying the topic."""
+        chooser = Chooser(self.topic, self.type, self.latched, given)
+        for logged_ns, data in self.serialized() if chooser.is_open else ():
+            chooser.see(logged_ns, partial(self.decode, data))
+            if not chooser.is_open:
+                break
+        return chooser
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

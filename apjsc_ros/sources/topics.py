@@ -8,8 +8,6 @@ from typing import NamedTuple
 from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.sources.recording import Recording
 
-FEW = 50  # messages
-
 
 class Listing(NamedTuple):
     type: str
@@ -44,13 +42,6 @@ class Topics(ABC):
         if name not in self.opened:
             self.opened[name] = self._cleanup.enter_context(self._open(name))
         return self.opened[name]
-
-    def is_stored(self, name: str) -> bool:
-        """Say whether a topic is latched, and not published at a rate as well."""
-        listing = self.listings[name]
-        return listing.latched and (
-            listing.messages < max(FEW, self.duration) or name.endswith('/tf_static')
-        )
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -80,7 +80,8 @@ def test_any_rule_on_a_command_line_is_read(text):
 
 def test_a_command_warns_once_and_before_it_refuses(tmp_path, capsys):
     (table := tmp_path / 'log.csv').write_text('time,x\n0,0\n0.1,1\n')
-    (file := tmp_path / 'file.yaml').write_text('/**: {ros__parameters: {topic: a, tolerence: 1}}')
+    file = tmp_path / 'file.yaml'
+    file.write_text('/**: {ros__parameters: {topic: table, tolerence: 1}}')
     assert main(['replay', str(table), '--params-file', str(file)]) == 2
     warning, error = capsys.readouterr().err.splitlines()
     assert "did you mean 'tolerance'?" in warning and 'tolerance is required' in error

@@ -162,7 +162,7 @@ def test_with_no_suffix_only_what_is_listed_appears_and_frames_get_their_prefix(
         radio.sendto(sender.poll(0)[0], ('127.0.0.1', port))
         sender.acknowledge(radio.recv(100), 1)
     assert (
-        sender.link.round_trip_ns == 1
+        sender.link.path.round_trip_ns == 1
     )  # the refusal of one stream did not cost the other its answer
     live.wait_for_x(allowed, 4)
     assert (allowed[-1].header.frame_id, forbidden) == ('rover/odom', [])

@@ -49,7 +49,7 @@ def test_statuses_can_be_named_as_an_aggregator_expects(live):
 
 BAD = [
     ('sampler', {'tolerance': -1}, 'tolerance must be a positive number'),
-    ('sampler', {'tolerance': None}, 'tolerance is required'),
+    ('sampler', {'tolerance': None, 'delivery': 'estimate'}, 'tolerance is required'),
     ('sampler', {'policy': 'best'}, 'policy must be one of apjsc, bounded'),
     ('sampler', {'topic': 'no spaces'}, 'topic must be a topic name'),
     ('sampler', {'type': 'no_msgs/msg/Such'}, 'type: the message type no_msgs/msg/Such is not'),

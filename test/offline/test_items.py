@@ -10,6 +10,8 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from apjsc_ros.cli.main import main
+from apjsc_ros.messages.markers import MARKER_ARRAY
+from support.display import Display, make_marker
 from support.recordings import EPOCH, ROS2, STEP, pose, write_ros2
 
 TYPES = ROS2.types
@@ -119,3 +121,28 @@ def test_latest_carries_whole_messages_of_any_length(replay, tmp_path):
     report = replay(paths, '--delivery', 'latest', '--output', tmp_path / 'out.mcap')
     assert report['samples'] == 3
     assert list(map(asdict, written(tmp_path / 'out.mcap'))) == list(map(asdict, paths))
+
+
+def test_a_scan_goes_whole_as_in_a_sampler_unless_it_is_told_not_to(replay):
+    kind, ranges = TYPES['sensor_msgs/msg/LaserScan'], np.ones(9, np.float32)
+    scans = [kind(pose(n).header, *[0.0] * 7, ranges * n, ranges[:0]) for n in range(5)]
+    whole = replay(scans)
+    assert whole['channels'] == [] and 'it goes whole' in whole['warnings'][0]
+    assert 'ranges[8]' in replay(scans, '--delivery', 'estimate')['channels']
+
+
+def test_markers_in_a_replay_are_those_on_display(replay, tmp_path):
+    kinds = pytest.importorskip('visualization_msgs.msg', reason='it is not installed')
+    from rclpy.serialization import serialize_message
+
+    store, display = get_typestore(Stores.ROS2_JAZZY), Display()
+
+    def array(*orders):
+        message = kinds.MarkerArray(markers=[make_marker(kinds.Marker, *each) for each in orders])
+        return store.deserialize_cdr(serialize_message(message), MARKER_ARRAY)
+
+    arrays = [array(('a', 0), ('b', 0)), array(('a', 7, 3), ('', 0)), array(('c', 0))]
+    replay(arrays, '--output', tmp_path / 'out.mcap', store=store)
+    for message in written(tmp_path / 'out.mcap'):
+        display.take(message)
+    assert display.names == ['/0', 'b/0', 'c/0']

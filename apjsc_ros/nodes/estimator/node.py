@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from apjsc_ros.core.ends.fleet import Fleet
 from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.flows.latest.track import MessageTrack
 from apjsc_ros.core.flows.track import Track
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
@@ -15,6 +16,8 @@ from apjsc_ros.nodes.estimator.item import make_filler
 from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.outlet import Outlet
 from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
+from apjsc_ros.nodes.estimator.scene import SceneOutlet
+from apjsc_ros.nodes.estimator.shifts import Shifts
 from apjsc_ros.nodes.links.base import Send
 from apjsc_ros.nodes.links.registry import DOWNLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, status
@@ -35,7 +38,7 @@ class EstimatorNode(PipelineNode):
         self._outlets: dict[str, Outlet | LatestOutlet] = {}
         self._indexed: dict[str, list[Track]] = {}
         self._order: list[str] = []
-        self._traffic = Traffic()
+        self._traffic, self._shifts = Traffic(), Shifts()
         self._now_ns = 0
         self._drops_reported = 0
         self._housekeeping = Interval()
@@ -95,8 +98,16 @@ class EstimatorNode(PipelineNode):
             topic, track = fleet.delivered.pop(0)
             tracks = fleet.topics.get(topic, [])
             if track in tracks and isinstance(outlet := self._outlet(topic, tracks), LatestOutlet):
-                outlet.deliver(tracks, track, now_ns, now_ns if shared else time.time_ns())
+                stamp_ns = now_ns if shared else time.time_ns()
+                outlet.deliver(tracks, track, now_ns, stamp_ns, self._shift_ns(track))
         return feedback
+
+    def _shift_ns(self, track: MessageTrack) -> int:
+        """Return what puts the stamps of a whole message on this node's clock."""
+        if self._shares_clock or (offset_ns := track.stamp_offset_ns) is None:
+            return 0
+        measured_ns = offset_ns + time.time_ns() - time.monotonic_ns()
+        return self._shifts.settle(track.description.session, measured_ns)
 
     def _publish(self) -> None:
         """All topics get the same stamp, and transforms go first, so that tf has it by then."""
@@ -113,9 +124,11 @@ class EstimatorNode(PipelineNode):
 
     def _outlet(self, topic: str, tracks: list[Track]) -> Outlet | LatestOutlet:
         """Return the outlet of the kind that the topic's newest sender asks for."""
-        kind = LatestOutlet if tracks[-1].description.latest else Outlet
+        kind: type[Outlet | LatestOutlet] = Outlet
+        if latest := tracks[-1].description.latest:
+            kind = SceneOutlet if latest.scene else LatestOutlet
         outlet = self._outlets.get(topic)
-        if not isinstance(outlet, kind):
+        if outlet is None or type(outlet) is not kind:
             if outlet is not None:
                 outlet.output.close()
             output = Output(self, self._settings, topic, self._fleet.namespaces[topic])

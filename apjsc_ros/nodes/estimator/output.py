@@ -15,8 +15,7 @@ from apjsc_ros.nodes.runtime.internals import bytes_publisher
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.settings import ROBOT, EstimatorSettings
 
-VOLATILE = QoSProfile(depth=10)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+DEPTH = 10  # of a topic that is not latched, as is usual
 TF_TOPICS = ('/tf', '/tf_static')
 
 
@@ -37,31 +36,36 @@ class Output:
         self._prefix = settings.frame_prefix.replace(ROBOT, namespace.strip('/')).lstrip('/')
         self._publisher: Publisher | None = None
         self._publish_bytes: Callable[[bytes], object] | None = None
-        self._qos = VOLATILE
+        self.is_latched = False
 
     @cached_property
     def _target(self) -> str:
         return str(self._node.resolve_topic_name(self.topic))
 
     @property
-    def has_subscribers(self) -> bool:
-        return self._publisher is not None and bool(self._publisher.get_subscription_count())
+    def subscribers(self) -> int:
+        return 0 if self._publisher is None else int(self._publisher.get_subscription_count())
 
-    def open(self, description: Description, kind: Any) -> bool:
+    def open(self, description: Description, kind: Any, depth: int = 0) -> bool:
         """Have a publisher for this stream, or raise PacketError. Say whether it is a new one."""
-        qos = LATCHED if description.latest and description.latest.latched else VOLATILE
+        latched = bool(description.latest and description.latest.latched)
         if self.problem or (
-            self._publisher and self._publisher.msg_type is kind and qos is self._qos
+            self._publisher and self._publisher.msg_type is kind and latched == self.is_latched
         ):
             return False
         self.close()
         if self.check(description):
             return False
+        qos = QoSProfile(
+            depth=depth or (1 if latched else DEPTH),
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+        )
         try:
             publisher = self._node.create_plain_publisher(kind, self.topic, qos)
         except Exception as error:  # the middleware's refusals have no public type
             raise PacketError(f'cannot publish {self.topic}: {error}', 'refused') from None
-        self._publisher, self._publish_bytes, self._qos = publisher, bytes_publisher(publisher), qos
+        self._publisher, self._publish_bytes = publisher, bytes_publisher(publisher)
+        self.is_latched = latched
         self._node.get_logger().info(f'publishing {self.topic} ({kind.__name__})')
         return True
 

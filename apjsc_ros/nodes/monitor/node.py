@@ -18,7 +18,7 @@ from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.nodes.monitor.comparison import Comparison
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, span, status
-from apjsc_ros.nodes.runtime.discovery import Follower, decode
+from apjsc_ros.nodes.runtime.discovery import DEPTH, Follower, decode
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
@@ -31,6 +31,8 @@ Readings = list[tuple[str, Reading]]
 
 class _Reading:
     """Passes on the items of each message."""
+
+    depth = DEPTH
 
     def __init__(self, settings: Settings, take: Callable[[Readings, int], None]) -> None:
         self._settings, self._take = settings, take

@@ -1,5 +1,8 @@
 """Subscribing to a topic whose type and QoS are only known once it is published."""
 
+import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -12,21 +15,29 @@ from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.types import type_name_of
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
+from apjsc_ros.nodes.runtime.twins import Twins
 
 DEPTH = 1000  # a second of a 1 kHz topic, so that a stall loses nothing
 RECHECK = 1.0  # seconds between looks at the publishers, once subscribed
 
 
 class Consumer(Protocol):
+    @property
+    def depth(self) -> int:
+        """How many messages may wait to be read, once it has started."""
+
     def start(self, type_name: str, latched: bool) -> None:
-        """Get ready for the messages of a new subscription."""
+        """Get ready for a type's messages. It is ``latched`` if any publisher is."""
 
     def take(self, data: bytes, published_ns: int) -> bool:
         """Say whether a message was of use. AbsentError means that a later one may be."""
 
 
 class Follower:
-    """Keeps a subscription that every publisher of the topic can match, and passes on its bytes.
+    """Keeps subscriptions that the topic's publishers can match, and passes on its bytes.
+
+    Only a latched subscription gets what a latched publisher has stored, and no other publisher
+    matches it. So a topic with both kinds has two. ``on_latched`` sees all that the first gets.
 
     A message that cannot be used is counted in ``unusable``, and until one can, ``problem`` says
     why. Only if the settings cannot fit a topic that is ``essential``, or the node's only one,
@@ -42,15 +53,16 @@ class Follower:
         consumer: Consumer,
         *,
         essential: bool = False,
+        on_latched: Callable[[bytes], None] = lambda data: None,
     ) -> None:
         self.topic = topic
         self.unusable = 0
         self._node, self._inputs, self._consumer = node, inputs, consumer
         self._given = type_name_of(load_type(type_name)) if type_name else ''
         self._type = self._publishers_problem = self._refusal = ''
-        self._subscription: Subscription | None = None
-        self._reliable = self._latched = self._used = self._paused = False
-        self._essential = essential
+        self._subscriptions: dict[bool, Subscription] = {}  # by whether each is latched
+        self._reliable = self._latched = self._has_others = self._used = self._paused = False
+        self._essential, self._on_latched, self._twins = essential, on_latched, Twins()
         inputs.followed += 1
 
     @property
@@ -65,27 +77,32 @@ class Follower:
         self._note(types, wanted)
         if not wanted:
             return STEP
-        offers = [each.qos_profile for each in publishers if each.topic_type == wanted]
-        reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
-        latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers)
-        if self._subscription is not None:
-            fits = reliable >= self._reliable and latched >= self._latched
-            # A subscription made before any publisher would miss what a latched one has stored.
-            misses = not self._used and bool(offers) and reliable and latched and not self._latched
-            if wanted == self._type and fits and not misses:
-                if self._paused:
-                    self._start()
-                return RECHECK
-            self._inputs.unsubscribe(self._subscription)
-            self._subscription = None
-            if wanted != self._type:
-                return STEP  # Fast DDS allows a node one type on a topic, so the old must go first
-        reliable = reliable and bool(offers)  # best effort matches whoever comes
+        if self._subscriptions and wanted != self._type:
+            self._unsubscribe(True, False)
+            self._latched = self._has_others = False
+            return STEP  # Fast DDS allows a node one type on a topic, so the old must go first
         try:
-            self._subscribe(wanted, reliable, reliable and latched)
+            self._match(wanted, [e.qos_profile for e in publishers if e.topic_type == wanted])
         except InputError as error:
             self._refuse(error)
         return RECHECK
+
+    def _match(self, type_name: str, offers: list[QoSProfile]) -> None:
+        subscriptions, stores = self._subscriptions, list(map(_is_latched, offers))
+        latched = any(stores) if offers else self._latched
+        reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
+        self._has_others |= not all(stores)
+        if self._paused or not subscriptions or latched != self._latched:
+            self._consumer.start(type_name, latched)
+            self._type, self._latched, self._paused = type_name, latched, False
+        needs_volatile = self._has_others or not latched
+        if not needs_volatile or reliable < self._reliable:
+            self._unsubscribe(False)
+        if latched and True not in subscriptions:
+            self._subscribe(reliable=True, latched=True)
+        if needs_volatile and False not in subscriptions:
+            self._reliable = reliable and bool(offers)  # best effort matches whoever comes
+            self._subscribe(self._reliable, latched=False)
 
     def _note(self, types: list[str], wanted: str) -> None:
         problem = hint = ''
@@ -98,27 +115,39 @@ class Follower:
             self._node.get_logger().info(problem + hint)
         self._publishers_problem = problem
 
-    def _subscribe(self, type_name: str, reliable: bool, latched: bool) -> None:
-        kind = load_type(type_name)
+    def _subscribe(self, reliable: bool, latched: bool) -> None:
+        kind, receive = load_type(self._type), partial(self._receive, latched)
         qos = QoSProfile(
-            depth=DEPTH,
+            depth=self._consumer.depth,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
             durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
         )
         try:
-            self._subscription = self._inputs.subscribe(kind, self.topic, qos, self._receive, True)
+            self._subscriptions[latched] = self._inputs.subscribe(
+                kind, self.topic, qos, receive, True
+            )
         except Exception as error:  # the middleware's refusals have no public type
             raise AbsentError(f'cannot subscribe: {error!s:.200}') from None
-        self._type, self._reliable, self._latched = type_name, reliable, latched
-        self._start()
-        manner = 'reliable' if reliable else 'best effort'
-        self._node.get_logger().info(f'reading {self.topic} ({type_name}, {manner})')
+        manner = 'latched' if latched else 'reliable' if reliable else 'best effort'
+        self._node.get_logger().info(f'reading {self.topic} ({self._type}, {manner})')
 
-    def _start(self) -> None:
-        self._paused = False
-        self._consumer.start(self._type, self._latched)
+    def _unsubscribe(self, *kinds: bool) -> None:
+        for latched in kinds:
+            if subscription := self._subscriptions.pop(latched, None):
+                self._inputs.unsubscribe(subscription)
 
-    def _receive(self, data: bytes, published_ns: int) -> None:
+    def _is_news(self, latched: bool, data: bytes, published_ns: int) -> bool:
+        if False not in self._subscriptions:
+            return True
+        is_exact = self._inputs.fast and not self._node.sim_time  # else each has its own time
+        key = published_ns if is_exact else hash(data)
+        return self._twins.is_news(key, latched, time.monotonic())
+
+    def _receive(self, latched: bool, data: bytes, published_ns: int) -> None:
+        if latched:
+            self._on_latched(data)
+        if not self._is_news(latched, data, published_ns):
+            return
         if self._paused:
             self.unusable += 1
             return
@@ -143,6 +172,11 @@ class Follower:
         if refusal != self._refusal:
             self._node.complain(self.topic, f'waiting for a usable message on {refusal}')
         self._refusal = refusal
+
+
+def _is_latched(qos: QoSProfile) -> bool:
+    is_reliable = qos.reliability == ReliabilityPolicy.RELIABLE
+    return bool(is_reliable and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def decode(kind: Any, data: bytes) -> Any:

@@ -90,6 +90,17 @@ class ItemFeed:
             except InputError as error:
                 self._refusal = str(error)
 
+    def stamp_leads_ns(self) -> list[int]:
+        """Return how far each item's stamps are ahead of the sender's clock, while they come."""
+        now_ns = self._clock.now_ns()
+        return [
+            lead_ns
+            for item in self._items.values()
+            if not item.timebase.fallback
+            and now_ns - item.heard_ns <= item.timeout_ns
+            and (lead_ns := item.stream.stamp_lead_ns) is not None
+        ]
+
     def notes(self) -> list[str]:
         fallbacks = {item.timebase.fallback for item in self._items.values()} - {''}
         notes = [

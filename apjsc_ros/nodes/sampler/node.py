@@ -10,7 +10,7 @@ from std_msgs.msg import Empty
 from apjsc_ros.core.ends.names import beneath
 from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.settings import Settings, stream_prefix
+from apjsc_ros.core.settings import Settings, TopicSettings, stream_prefix
 from apjsc_ros.core.signal.layout import MAX_STREAMS
 from apjsc_ros.core.wire.description import MAX_NAME
 from apjsc_ros.messages import load_type
@@ -23,6 +23,7 @@ from apjsc_ros.nodes.runtime.parameters import Values
 from apjsc_ros.nodes.sampler.clock import SenderClock
 from apjsc_ros.nodes.sampler.feed import Feed
 from apjsc_ros.nodes.sampler.link_status import link_status
+from apjsc_ros.nodes.sampler.stamps import RobotClocks
 from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
 
 
@@ -47,13 +48,14 @@ class SamplerNode(PipelineNode):
         )
         self._feeds: dict[str, Feed] = {}
         names: set[str] = set()
+        clocks = RobotClocks(self.ros_now_ns, self._sender_clock)
         for prefix, (source, stream_settings) in streams.items():
             # Robots that share no graph may well share topic names.
             name = beneath('' if self._link.shares_graph else self.get_namespace(), source.topic)
             if name in names:
                 raise InputError(f'there is already a stream named {name}')
             names.add(name)
-            shared = self._inputs, self._sender, self._sender_clock
+            shared = self._inputs, self._sender, self._sender_clock, clocks
             self._feeds[prefix] = Feed(self, *shared, name, source, stream_settings)
         if len(names) > MAX_STREAMS or max(map(len, names)) > MAX_NAME:
             raise InputError(
@@ -67,7 +69,7 @@ class SamplerNode(PipelineNode):
 
     def _declare_streams(
         self, settings: SamplerSettings
-    ) -> dict[str, tuple[InputSettings, Settings]]:
+    ) -> dict[str, tuple[InputSettings, TopicSettings]]:
         """Return each stream's settings by the prefix of its parameters."""
         parameters = self.parameters
         top = parameters.read(InputSettings)
@@ -89,12 +91,12 @@ class SamplerNode(PipelineNode):
             except InputError as error:
                 raise InputError(f'{prefix}type: {error}') from None
             source = dataclasses.replace(source, topic=self.resolve(prefix + 'topic', topic))
-            streams[prefix] = source, parameters.build(Settings, prefix)
+            streams[prefix] = source, parameters.build(TopicSettings, prefix)
         return streams
 
     def _reconfigure(self, values: Values) -> None:
         changes = {
-            prefix: self.parameters.build(Settings, prefix, values) for prefix in self._feeds
+            prefix: self.parameters.build(TopicSettings, prefix, values) for prefix in self._feeds
         }
         for prefix, settings in changes.items():
             if settings != self._feeds[prefix].settings:

@@ -1,6 +1,7 @@
 """The receiver's estimate as an MCAP bag that opens beside the original."""
 
 import copy
+import dataclasses
 import keyword
 import re
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from rosbags.typesys.store import Typestore
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Layout, Sample
 from apjsc_ros.messages import Filler
+from apjsc_ros.messages.markers import DELETE, MARKER, Painter, has_markers
 from apjsc_ros.messages.merge import array_of, by_place, merge_elements, merge_joints
 from apjsc_ros.offline.export.estimate import Estimate, Write
 from apjsc_ros.sources.bags.bag import Bag
@@ -30,11 +32,14 @@ def write_bag(path: Path, recording: Recording) -> Iterator[Write]:
     store = recording.types if isinstance(recording, Bag) else get_typestore(Stores.ROS2_HUMBLE)
     type_name = recording.type or TABLE_TYPE
     fillers: dict[str, tuple[Layout, Filler]] = {}  # by item
+    painter = Painter()
 
     def write(items: Sequence[Estimate]) -> None:
         logged_ns, _, sample, values, held = items[0]
         if sample.layout.held == WHOLE_MESSAGE and values is not None:
-            writer.write(connection, logged_ns, held[0] if isinstance(held[0], bytes) else b'')
+            payload = held[0] if isinstance(held[0], bytes) else b''
+            for data in paint(payload, logged_ns) if has_markers(type_name) else [payload]:
+                writer.write(connection, logged_ns, data)
             return
         messages = [fill(item, item.values) for item in items if item.values is not None]
         for message in _merged(messages, array_of(sample.layout, sample.item)):
@@ -45,6 +50,14 @@ def write_bag(path: Path, recording: Recording) -> Iterator[Write]:
                     'an estimate does not fit its float32 field; write a .csv'
                 ) from None
             writer.write(connection, logged_ns, data)
+
+    def paint(scene: bytes, now_ns: int) -> list[Any]:
+        painter.want(scene, lambda data: store.deserialize_cdr(data, MARKER))
+        gone, added = painter.strokes(now_ns)
+        messages = [dataclasses.replace(each, action=DELETE) for each in gone] + added
+        if messages and type_name != MARKER:
+            messages = [store.types[type_name](messages)]
+        return [store.serialize_cdr(each, type_name) for each in messages]
 
     def fill(item: Estimate, values: Sequence[float]) -> Any:
         _, original, sample, _, held = item

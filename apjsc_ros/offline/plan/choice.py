@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.settings import EXACT, Settings
 from apjsc_ros.core.signal.layout import MAX_STREAMS
+from apjsc_ros.messages.delivery import heavy_kind
 from apjsc_ros.offline.replay import Progress
 from apjsc_ros.offline.survey import Field, Survey, survey
 from apjsc_ros.offline.tolerances import suggest_tolerance
@@ -14,17 +15,12 @@ from apjsc_ros.sources.topics import Listing, Topics
 
 RARE = 0.5  # changes a second, below which a command goes as it is; a state, below a third of it
 COUNTING = 0.2  # the share of its messages in which an integer changes, if it is a measurement
-LATCHED = 'latched'
 LARGE = 20_000  # bytes in a message
 
 _UNSUITED = {
-    r'Image$|/CameraInfo$|Video$|^theora': 'images',
-    r'PointCloud|Octomap|Packet|VelodyneScan': 'a point cloud, or raw packets',
-    r'LaserScan$': 'a scan',
-    r'OccupancyGrid|GridMap|Costmap|VoxelGrid|GridCells': 'a map',
+    r'Packet': 'raw packets',
     r'^(rcl_interfaces|rosgraph_msgs|rosbag2_interfaces|bond|dynamic_reconfigure)/': "ROS's own",
 }
-_WHOLE = re.compile(r'/(Path|PoseArray|\w*Trajectory|Polygon\w*|GoalStatusArray)$')
 _COMMAND = re.compile(r'cmd|command|goal|setpoint|teleop|joy')
 
 
@@ -44,7 +40,8 @@ def carried(choices: Mapping[str, Choice]) -> dict[str, Settings]:
 
 def unsuited(type_name: str) -> str:
     """Return what a type is, if it is nothing for a thin link."""
-    return next((what for name, what in _UNSUITED.items() if re.search(name, type_name)), '')
+    others = (what for name, what in _UNSUITED.items() if re.search(name, type_name))
+    return heavy_kind(type_name) or next(others, '')
 
 
 def choose(topics: Topics, named: list[str], progress: Progress) -> dict[str, Choice]:
@@ -72,10 +69,8 @@ def choose(topics: Topics, named: list[str], progress: Progress) -> dict[str, Ch
 def _choose(topics: Topics, name: str, progress: Progress) -> Choice:
     listing, recording = topics.listings[name], topics.open(name)
     latest = Settings(delivery='latest')
-    if topics.is_stored(name):
-        return Choice(listing, latest, LATCHED)
-    if _WHOLE.search(listing.type):
-        return Choice(listing, latest, 'only whole messages make sense')
+    if reason := recording.chooser(Settings(tolerance=EXACT)).reason:
+        return Choice(listing, latest, reason)
     if listing.bytes > LARGE * listing.messages:
         return Choice(
             listing, reason=f'messages of {listing.bytes / listing.messages / 1e3:.0f} kB'

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.fields import Selection
-from apjsc_ros.offline.plan.choice import LATCHED, Choice, carried
+from apjsc_ros.messages.delivery import LATCHED, heavy_kind
+from apjsc_ros.messages.markers import has_markers
+from apjsc_ros.offline.plan.choice import Choice, carried
 from apjsc_ros.offline.plan.meter import MOST_BINS, Meter
 from apjsc_ros.offline.plan.rehearsal import Stage
 from apjsc_ros.offline.replay import Progress
@@ -50,7 +52,7 @@ def fit(choices: dict[str, Choice], stage: Stage, cap: float, progress: Progress
         heartbeat = round_up(max(1, 4 * len(streams) * HEARTBEAT_BYTES / cap))
         for name, settings in streams.items():
             choices[name].settings = replace(settings, heartbeat=min(heartbeat, SLOWEST_HEARTBEAT))
-    streams = {n: each for n, each in carried(choices).items() if choices[n].reason != LATCHED}
+    streams = {name: each for name, each in carried(choices).items() if _competes(choices[name])}
     enough = FILL * cap / max(1, 3 * len(streams)) or math.inf
     jobs = [(stage, name, settings, enough) for name, settings in streams.items()]
     with every_core(len(jobs) > 1 and sum(t.samples for t in stage.tapes.values()) > LONG) as run:
@@ -86,6 +88,12 @@ def ladder(stage: Stage, name: str, settings: Settings, enough: float) -> list[R
         step = min(LONGEST_STEP, max(1.5, result.error_bound_ratio)) if widen else STEP
         settings = _widened(settings, run.streams[name].culprits, step)
     return rungs or [rung]
+
+
+def _competes(choice: Choice) -> bool:
+    """What is latched goes once. Scans and their like get what is left, as no budget has room."""
+    kind = choice.listing.type
+    return not (choice.reason == LATCHED or heavy_kind(kind) or has_markers(kind))
 
 
 def _spread(meter: Meter) -> NDArray[np.float64]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 # First, so that an installation without the offline extra is told to install rosbags.
 from rosbags.serde import SerdeError
@@ -11,6 +12,7 @@ from rosbags.serde import SerdeError
 from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.core.settings import EXACT, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample, message_layout
+from apjsc_ros.messages.markers import MARKER, Scene, has_markers
 from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.sources.bags.definitions import load_types, ros2_name
 from apjsc_ros.sources.bags.parts import Parts, open_parts
@@ -55,18 +57,27 @@ class Bag(Recording):
 
     def _whole(self) -> Messages:
         layout, time_ns = message_layout(self.type), 0
+        scene = Scene(lambda marker: bytes(self.types.serialize_cdr(marker, MARKER)))
         for logged, data in self._read(Counter()):
             time_ns = max(time_ns + 1, logged)  # messages that were logged together all count
             self.message_bytes += len(data)
+            if has_markers(self.type):
+                try:
+                    scene.take(self.decode(data), time_ns)
+                except InputError:
+                    self.counts['skipped: undecodable message'] += 1
+                    continue
+                scene.expire(time_ns)
+                data = scene.pack()
             yield logged, None, Sample(time_ns, layout, (), (bytes(data),))
 
     def _items(self, settings: Settings) -> Messages:
         reader, timeline = TopicReader(self.type, settings), ItemTimeline()
-        decode, message = self.types.deserialize_cdr, None
+        message = None
         for logged, data in self._read(timeline.counts):
             try:
-                message = decode(data, self.type)
-            except _UNDECODABLE:
+                message = self.decode(data)
+            except InputError:
                 self.counts['skipped: undecodable message'] += 1
                 continue
             used = False
@@ -88,6 +99,12 @@ class Bag(Recording):
 
     def serialized(self) -> Iterator[tuple[int, bytes]]:
         return self._read(Counter())
+
+    def decode(self, data: bytes) -> Any:
+        try:
+            return self.types.deserialize_cdr(data, self.type)
+        except _UNDECODABLE:
+            raise InputError(f'a message is not a valid {self.type}') from None
 
     def _read(self, counts: Counter[str]) -> Iterator[tuple[int, bytes]]:
         self.counts = counts

@@ -40,7 +40,7 @@ class Topic(NamedTuple):
 def offers_latching(profiles: object) -> bool:
     """Read ``offered_qos_profiles``, in which Humble writes numbers and Jazzy words."""
     kinds = re.findall(r'durability: *(\w+)', str(profiles))
-    return bool(kinds) and set(kinds) <= {'1', 'transient_local'}
+    return not {'1', 'transient_local'}.isdisjoint(kinds)
 
 
 @dataclass

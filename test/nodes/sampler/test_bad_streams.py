@@ -11,7 +11,8 @@ from support.live import point
 def test_scan_too_long_and_mistyped_field_are_reported_beside_a_good_stream(live):
     estimates, state = live.watch(), {'rays': 1440}
     streams = ['scan', 'typo', 'signal']
-    sampler = live.start('sampler', streams=streams, tolerance=0.01, typo__fields='piont')
+    own = {'scan__delivery': 'estimate', 'typo__fields': 'piont'}
+    sampler = live.start('sampler', streams=streams, tolerance=0.01, **own)
     live.start('estimator', direct=True)
     live.feed(lambda: LaserScan(ranges=[1.0] * state['rays']), 'scan', rate=10)
     live.feed(lambda: point(0), 'typo', rate=10)

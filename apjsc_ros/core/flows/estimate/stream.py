@@ -101,6 +101,11 @@ class Stream(Flow):
     def slot_ns(self) -> float:
         return self._period.ns
 
+    @property
+    def stamp_lead_ns(self) -> int | None:
+        """By how much the freshest stamps are ahead of the clock of ``Sender.poll``."""
+        return -self._watch.local_ns(0) if self._intake.values else None
+
     def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
         """Change the layout or the settings. The next sample is sent at once."""
         layout, settings = layout or self.layout, settings or self.settings

@@ -1,0 +1,31 @@
+"""Passing a message on once, where two subscriptions to one topic both get it."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Hashable
+
+MEMORY = 3.0  # seconds; a latched publisher is found, and hands over its store, within them
+MOST = 5000  # messages that are remembered
+
+
+class Twins:
+    """A latched publisher matches the volatile subscription too, but only for its new messages."""
+
+    def __init__(self) -> None:
+        # How many more came by the latched subscription than by the other, and when the last did.
+        self._unpaired: OrderedDict[Hashable, tuple[int, float]] = OrderedDict()
+        self._stored = -math.inf  # when the latched one last gave news
+
+    def is_news(self, key: Hashable, latched: bool, now: float) -> bool:
+        unpaired, step = self._unpaired, 1 if latched else -1
+        surplus, then = unpaired.pop(key, (0, now))
+        surplus *= now - then <= MEMORY
+        # After a stored message that the other had missed, the later ones have to come again.
+        is_news = surplus * step >= 0 or (latched and then < self._stored)
+        if surplus + step:
+            unpaired[key] = surplus + step, now if is_news else then
+            if len(unpaired) > MOST:
+                unpaired.popitem(last=False)
+        if is_news and latched:
+            self._stored = now
+        return is_news

@@ -1,7 +1,6 @@
 """The link as plain datagrams, between machines that share no ROS graph."""
 
 import contextlib
-import ipaddress
 import select
 import socket
 import threading
@@ -12,6 +11,7 @@ from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.links.listener import LARGEST_DATAGRAM, Listener, Origin
+from apjsc_ros.nodes.links.peer import Peer, family_of, is_loopback, look_up
 from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -19,18 +19,7 @@ from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
 
 IPV6_EXTRA = 20  # header bytes beyond IPv4's
 LONGEST_BATCH = 1000  # datagrams before the other work gets its turn
-LOOKUP_PAUSE = 2.0
 OVERFLOW = 'dropped: buffer full'
-
-
-def _look_up(address: Address) -> tuple[socket.AddressFamily, Any]:
-    """Return the socket address, of IPv4 unless the host is written as one of IPv6."""
-    family = socket.AF_INET6 if ':' in address.host else socket.AF_INET
-    return family, socket.getaddrinfo(*address, family, socket.SOCK_DGRAM)[0][4]
-
-
-def _is_loopback(sockaddr: Any) -> bool:
-    return ipaddress.ip_address(sockaddr[0].partition('%')[0]).is_loopback
 
 
 def _headers(address: Address) -> int:
@@ -38,7 +27,7 @@ def _headers(address: Address) -> int:
 
 
 class UdpUplink(Uplink):
-    """The sampler's end. A thread of its own looks the peer up and waits for feedback."""
+    """The sampler's end. A thread of its own waits for what the base sends."""
 
     def __init__(
         self,
@@ -52,64 +41,63 @@ class UdpUplink(Uplink):
         self.overhead, self.answer_overhead = overheads(settings, _headers(self._address))
         self._sealer = load_sealer(node, settings)
         self._route: tuple[socket.socket, Any] | None = None
-        self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._peer = Peer(node, self._address, self._aim)
 
     @property
     def trusted(self) -> bool:
         """Towards a peer on loopback the socket is bound there, so no other host can reach it."""
-        return bool(self._sealer or (self._route and _is_loopback(self._route[1])))
+        return bool(self._sealer or (self._route and is_loopback(self._route[1])))
 
     def start(self) -> None:
-        self._thread.start()
+        self._peer.start()
 
     def send(self, packet: bytes) -> None:
         if self._route is None:
             return
         link, peer = self._route
+        self._peer.note_sent()
         try:
             link.sendto(self._sealer.seal(packet) if self._sealer else packet, peer)
         except OSError as error:
             self._node.complain('send', f'cannot send to {peer[0]}: {error.strerror}')
 
     def close(self) -> None:
-        self._closed.set()
-        self._thread.join(timeout=2 * STEP)
+        self._peer.close()
+        with self._node.lock:
+            self._route = None
 
-    def _listen(self) -> None:
-        while self._route is None and not self._closed.is_set():
-            try:
-                self._open()
-            except (OSError, UnicodeError) as error:  # the modem may not be up yet
-                self._node.complain('look-up', f'udp.peer {self._address.host}: {error}')
-                self._closed.wait(LOOKUP_PAUSE)
-        if self._route is None:
+    def _aim(self, peer: Any) -> None:
+        """The socket stays, unless the peer moves to or from loopback."""
+        if self._route and is_loopback(self._route[1]) == is_loopback(peer):
+            self._route = self._route[0], peer
             return
-        link, peer = self._route
-        with link:
-            while not self._closed.is_set():
-                if select.select([link], [], [], STEP)[0]:
-                    with contextlib.suppress(OSError):
-                        datagram, source = link.recvfrom(LARGEST_DATAGRAM)
-                        self._take(datagram, from_peer=source[:2] == peer[:2])
-
-    def _open(self) -> None:
-        family, peer = _look_up(self._address)
-        link = socket.socket(family, socket.SOCK_DGRAM)
+        link = socket.socket(family := family_of(self._address), socket.SOCK_DGRAM)
         link.setblocking(False)
         # Unconnected, so that sending goes on when the robot's own address changes.
         loopback = '::1' if family == socket.AF_INET6 else '127.0.0.1'
-        link.bind((loopback if _is_loopback(peer) else '', 0))
+        link.bind((loopback if is_loopback(peer) else '', 0))
         self._route = link, peer
+        threading.Thread(target=self._listen, args=[link], daemon=True).start()
 
-    def _take(self, datagram: bytes, from_peer: bool) -> None:
-        with self._node.link_input():
-            if self._sealer is None and not from_peer:
-                raise PacketError('feedback does not come from udp.peer', 'unauthenticated')
-            feedback = self._sealer.open(datagram) if self._sealer else datagram
-            if feedback is not None:
-                self._acknowledge(feedback)
-        self._inputs.wake()
+    def _listen(self, link: socket.socket) -> None:
+        with link:
+            while (route := self._route) and route[0] is link:
+                if select.select([link], [], [], STEP)[0]:
+                    with contextlib.suppress(OSError):
+                        datagram, source = link.recvfrom(LARGEST_DATAGRAM)
+                        with self._node.link_input():
+                            self._take(link, datagram, source)
+
+    def _take(self, link: socket.socket, datagram: bytes, source: Any) -> None:
+        if self._route is None or self._route[0] is not link:
+            return
+        if self._sealer is None and source[:2] != self._route[1][:2]:
+            raise PacketError('a datagram does not come from udp.peer', 'unauthenticated')
+        packet = self._sealer.open(datagram) if self._sealer else datagram
+        if packet is not None:
+            self._inputs.wake()  # the node goes on as soon as it has the lock
+            self._acknowledge(packet)
+            self._peer.note_heard()
 
 
 class UdpDownlink(Downlink):
@@ -121,13 +109,13 @@ class UdpDownlink(Downlink):
         self.overhead, self.answer_overhead = overheads(settings, _headers(address))
         self._gate = Gate(node, settings, receive)
         try:
-            family, sockaddr = _look_up(address)
-            if not (key_file or _is_loopback(sockaddr) or settings.udp_allow_unauthenticated):
+            sockaddr = look_up(address)[0]
+            if not (key_file or is_loopback(sockaddr) or settings.udp_allow_unauthenticated):
                 raise InputError(
                     f'udp.listen {settings.udp_listen} is beyond loopback, so it needs '
                     'udp.key_file, or udp.allow_unauthenticated to let anyone send'
                 )
-            self._listener = Listener(family, sockaddr)
+            self._listener = Listener(family_of(address), sockaddr)
         except (OSError, UnicodeError) as error:
             raise InputError(f'udp.listen {settings.udp_listen} cannot be used: {error}') from None
         node.get_logger().info(f'listening on {settings.udp_listen}')

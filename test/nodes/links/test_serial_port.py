@@ -6,27 +6,15 @@ import tty
 from contextlib import ExitStack, closing
 
 import pytest
-import rclpy
-from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.wire.framing import Deframer, Stuffed, frame
 from apjsc_ros.nodes.links.serial import SerialDownlink, SerialUplink
 from apjsc_ros.nodes.links.serial_port import STALLED, SerialPort
-from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings, SamplerSettings
 from support.live import PATIENCE
 
 pytest.importorskip('serial')
-
-
-@pytest.fixture(scope='module')
-def node():
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node = PipelineNode(f'port{os.getpid()}')
-    yield node
-    node.destroy_node()
-    rclpy.shutdown()
 
 
 @pytest.fixture

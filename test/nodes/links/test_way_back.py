@@ -1,18 +1,14 @@
 """Both ends of each link in one process: the base sends packets of its own, whenever it likes."""
 
-import os
 import time
 from contextlib import ExitStack, closing
 
 import pytest
-import rclpy
-from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros.core.wire.packets import ARRIVED, RECORDS, Frame
 from apjsc_ros.nodes.links.keys import write_key
 from apjsc_ros.nodes.links.registry import DOWNLINKS, UPLINKS
 from apjsc_ros.nodes.runtime.inputs import Inputs
-from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings, SamplerSettings
 from benchmarks.radio import Modems, Radio
 from support.live import PATIENCE, free_port
@@ -20,18 +16,6 @@ from support.live import PATIENCE, free_port
 HELLO = Frame(RECORDS, 1, True, b'hello').encode()
 FEEDBACK = Frame(ARRIVED, 1, False, b'....', from_base=True).encode()
 ORDERS = [Frame(RECORDS, n, False, b'go', from_base=True).encode() for n in range(5)]
-
-
-@pytest.fixture(scope='module')
-def node():
-    rclpy.init(
-        args=['--ros-args', '-r', f'__ns:=/back{os.getpid()}'],
-        signal_handler_options=SignalHandlerOptions.NO,
-    )
-    node = PipelineNode('both')
-    yield node
-    node.destroy_node()
-    rclpy.shutdown()
 
 
 class Ends(ExitStack):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.ends.receiver import Receiver
+from apjsc_ros.core.ends.roaming import Roaming
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.latest.track import MessageTrack
 from apjsc_ros.core.flows.track import Track
@@ -44,6 +45,8 @@ class Robot:
 class Fleet:
     """Keeps a Receiver for each source of packets, and says which topic each track feeds.
 
+    A sampler that moves to another source keeps its Receiver, and its place in ``robots``.
+
     Args:
         timeout_ns: As for a Receiver.
         check: Called with each new layout. It may refuse it with PacketError.
@@ -69,9 +72,18 @@ class Fleet:
         self._naming = naming
         self._totals = _Totals(0, 0, 0)
         self._changed = False
+        self._roaming = Roaming(self._receive_at, self._tracks_at)
 
     def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
         """As ``Receiver.receive``. All streams from ``source`` are kept beneath ``namespace``."""
+        return self._roaming.receive(source, namespace, packet, now_ns)
+
+    def _tracks_at(self, source: Hashable) -> dict[str, list[Track]]:
+        return self.robots[source].receiver.tracks if source in self.robots else {}
+
+    def _receive_at(
+        self, source: Hashable, namespace: str, packet: bytes, now_ns: int
+    ) -> bytes | None:
         robot = self.robots.get(source) or self._unidentified.get(source)
         if robot is None:
             receiver = Receiver(
@@ -107,6 +119,7 @@ class Fleet:
         if gone:
             self.robots = {key: each for key, each in self.robots.items() if each.receiver.tracks}
             self._index()
+        self._roaming.sweep()
 
     def _tracks(self) -> Iterator[tuple[Robot, Track]]:
         for robot in self.robots.values():

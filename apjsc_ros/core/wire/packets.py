@@ -56,6 +56,12 @@ def connection_of(data: bytes) -> int:
     return data[3] << 8 | data[4] if len(data) >= HEADER.size and data[0] > 2 else UNNAMED
 
 
+def data_sequence(data: bytes) -> int | None:
+    """Likewise its sequence number, or None if it is feedback or too short for a frame."""
+    is_data = len(data) >= HEADER.size and data[1] >> 4 & 7 < ARRIVED
+    return (data[1] << 8 | data[2]) % SEQUENCES if is_data else None
+
+
 def read_frame(data: bytes) -> Frame:
     if data and data[0] not in _READERS and data[0] != VERSION | FROM_BASE:
         raise PacketError(f'wire format version {data[0]} is unknown', 'unknown version')

@@ -119,7 +119,8 @@ class Gate:
         if not encrypt:
             self._mark(key, 'it has encrypt false')
         back = partial(self._send, holder, opened.start, encrypt, send)
-        if feedback := self._receive(key, key.namespace, opened.packet, back):
+        source = holder.source(opened.start, opened.packet)
+        if feedback := self._receive(source, key.namespace, opened.packet, back):
             answer(opened.start, opener.seal(opened.start, feedback, encrypt))
         return True
 

@@ -1,35 +1,23 @@
 """What the base's keys admit, mark and store."""
 
 import itertools
-import os
 import resource
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-import rclpy
-from rclpy.signals import SignalHandlerOptions
 
 from apjsc_ros import InputError, PacketError
 from apjsc_ros.core.link.crypto.cipher import key_id
 from apjsc_ros.core.link.crypto.robot import Sealer
+from apjsc_ros.core.wire.packets import RECORDS, Frame
 from apjsc_ros.nodes.links import sealing
-from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.settings import EstimatorSettings
 from support.released import old_seal
 
 SECRETS = [bytes([n]) * 32 for n in range(100)]
 OPEN_FILES = Path('/proc/self/fd')
-
-
-@pytest.fixture(scope='module')
-def node():
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node = PipelineNode(f'gate{os.getpid()}')
-    yield node
-    node.destroy_node()
-    rclpy.shutdown()
 
 
 @pytest.fixture
@@ -106,6 +94,15 @@ def test_an_old_and_a_new_sampler_share_a_key_and_a_counter_file(start):
     restarted = start()
     assert {restarted.take(each) for each in datagrams} == {'replayed'}
     assert restarted.take(sealer.seal(b'new')) == restarted.take(old_seal(SECRETS[0], 3, b'old'))
+
+
+def test_samplers_with_one_key_are_one_robot_unless_their_connections_collide(start):
+    base, sealers, sources = start(), [Sealer(SECRETS[0]) for _ in range(3)], []
+    for sealer, connection in 2 * list(zip(sealers, (7, 8, 7))):
+        base.take(sealer.seal(Frame(RECORDS, 0, False, b'.', connection).encode()))
+        sources.append(base.source)
+    assert sources[0] == sources[1] != sources[2]
+    assert sources[:3] == sources[3:]
 
 
 def test_keys_with_the_same_hint_are_told_apart(start):

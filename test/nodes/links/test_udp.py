@@ -5,16 +5,20 @@ import socket
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from std_msgs.msg import Float64MultiArray
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Float64MultiArray, String
 
 from apjsc_ros import Layout, Sender, Settings
 from apjsc_ros.core.link.crypto.robot import Sealer
 from apjsc_ros.core.wire.packets import read_frame, read_records
 from apjsc_ros.nodes.links.keys import read_keys, write_key
 from support.live import free_port, point
+from support.nat import Nat
 from support.released import old_seal
 
 POINT = Layout(('point.x',), type='geometry_msgs/msg/PointStamped')
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+MAP = random.Random(0).randbytes(30_000).hex()
 
 
 @pytest.fixture
@@ -120,6 +124,26 @@ def test_altered_and_replayed_datagrams_are_dropped_also_after_a_restart(
     radio.sendto(sealer.seal(hello(name, 2.0)), ('127.0.0.1', port))
     live.wait_for_x(estimates, 2)
     assert {estimate.point.x for estimate in estimates} == {1, 2}
+
+
+@pytest.mark.parametrize('keyed', [False, True], ids=['no key', 'key'])
+def test_robot_whose_port_changes_is_the_same_robot(live, port, tmp_path, keyed):
+    write_key(tmp_path / 'key')
+    key, level = {'udp__key_file': str(tmp_path / 'key')} if keyed else {}, [1]
+    estimates, maps = live.watch(), live.watch('map/estimate', String, LATCHED)
+    live.probe.create_publisher(String, 'map', LATCHED).publish(String(data=MAP))
+    base(live, port, **key)
+    with Nat(('127.0.0.1', port)) as nat:
+        robot(live, nat.port, topic='', streams=['signal', 'map'], map__delivery='latest', **key)
+        live.feed(lambda: point(level[0]))
+        live.report('sampler', 'map', lambda report: maps and report.get('delivered') == 'True')
+        before = nat.bytes
+        for level[0] in (2, 3):
+            nat.move()
+            live.wait_for_x(estimates, level[0])
+            report = live.report('estimator', 'link')
+        assert nat.bytes - before < len(MAP) / 2
+    assert ([each.data for each in maps], report['robots']) == ([MAP], 1)
 
 
 def test_whatever_comes_from_the_link_is_counted_and_harmless(live, port, radio):

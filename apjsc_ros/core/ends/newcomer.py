@@ -70,13 +70,14 @@ class Newcomer:
 
     Attributes:
         held: Packets that were answered but not yet used, with when they came.
+        is_waiting: False once its packets go to a Receiver of its own, until a proof comes.
     """
 
     def __init__(self, now_ns: int) -> None:
         self._inbox = Inbox()
         self.held: list[tuple[bytes, int]] = []
         self._since_ns = self._heard_ns = now_ns
-        self._is_waiting = True
+        self.is_waiting = True
         self._pieces: deque[Piece] = deque(maxlen=MOST_PIECES)
         self._session: int | None = None  # if a description has shown it
 
@@ -100,7 +101,7 @@ class Newcomer:
         return [
             start
             for start in starts
-            if self._is_waiting
+            if self.is_waiting
             and self._session in (None, start.session)
             and start.heard_ns < self._since_ns + OVERLAP
         ]
@@ -110,7 +111,7 @@ class Newcomer:
         held = self.held
         is_overdue = len(held) >= TRIES and now_ns - held[TRIES - 1][1] > PATIENCE
         if is_overdue or sum(len(each) for each, _ in held) > MOST_HELD:
-            self._is_waiting = False
+            self.is_waiting = False
             return False
         self.held.append((packet, now_ns))
         return True

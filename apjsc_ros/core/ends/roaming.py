@@ -64,7 +64,6 @@ class Roaming:
             self._routes, self._heard_ns, self._starts, self._homes = {}, {}, {}, {}
             for route, start in kept.items():
                 self._bind(route, start, heard_ns[route])
-            # One that has no start left to be is forgotten. Fleet keeps it like any other source.
             connections = {connection for _, connection in kept}
             self._newcomers = {r: n for r, n in self._newcomers.items() if r[1] in connections}
 
@@ -77,9 +76,11 @@ class Roaming:
     def _receive_new(
         self, route: Route, namespace: str, packet: bytes, now_ns: int
     ) -> bytes | None:
+        newcomer = self._newcomer(route, now_ns)
         if not (starts := self._starts.get((namespace, route[1]))):
+            newcomer.is_waiting = False  # it was here before any that it could be taken for
             return self._settle(route, namespace, packet, now_ns)
-        newcomer, frame = self._newcomer(route, now_ns), read_frame(packet)
+        frame = read_frame(packet)
         whole = newcomer.open(frame, now_ns)
         records = read_records(whole) if whole else []
         if start := newcomer.proof(records, starts):

@@ -168,8 +168,9 @@ def test_robot_moves_on_a_link_with_no_way_back():
     assert (len(network.published), len(network.fleet.robots)) == (1, 1)
 
 
-def test_twins_that_start_together_keep_their_maps_apart():
-    network = Network(*(Robot(name, level, mtu=100) for name, level in (('a', 1), ('b', 2))))
+@pytest.mark.parametrize('moving', [True, False], ids=['forecasts', 'only messages'])
+def test_twins_that_start_together_keep_their_maps_apart(moving):
+    network = Network(Robot('a', 1, moving=moving, mtu=100), Robot('b', 2, mtu=100))
     maps = [MAP, MAP[::-1]]
     for robot, payload in zip(network.robots, maps):
         network.publish(robot.map, payload)

@@ -40,6 +40,7 @@ class _Totals(NamedTuple):
 class Robot:
     namespace: str
     receiver: Receiver
+    heard_ns: int = 0
 
 
 class Fleet:
@@ -93,7 +94,7 @@ class Fleet:
             robot = self._unidentified[source] = Robot(namespace, receiver)
             if len(self._unidentified) > MAX_UNIDENTIFIED:
                 del self._unidentified[next(iter(self._unidentified))]
-        before = len(robot.receiver.tracks)
+        before, robot.heard_ns = len(robot.receiver.tracks), now_ns
         try:
             return robot.receiver.receive(packet, now_ns)
         finally:
@@ -107,7 +108,13 @@ class Fleet:
             memory_ns = min(LONGEST_MEMORY, MEMORY + track.timeout_ns(self._timeout_ns))
             return abs(now_ns - track.heard_ns) > memory_ns
 
+        robots = self.robots
         self._forget(is_gone)
+        for source in robots.keys() - self.robots.keys():
+            # One that is still heard may be amid a message that takes longer than the memory.
+            is_heard = abs(now_ns - robots[source].heard_ns) < MEMORY
+            if is_heard and len(self._unidentified) < MAX_UNIDENTIFIED:
+                self._unidentified[source] = robots[source]
 
     def clear(self) -> None:
         self._forget(lambda track: True)

@@ -1,4 +1,5 @@
 import contextlib
+import random
 import re
 
 import pytest
@@ -10,6 +11,7 @@ from apjsc_ros.core.ends import fleet as limits
 from apjsc_ros.core.ends.fleet import Fleet
 from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.flows.track import current
+from apjsc_ros.core.signal.layout import message_layout
 from support.rig import ns
 
 
@@ -118,3 +120,17 @@ def test_arrays_with_no_channels_in_them_count_against_the_limit(fleet, monkeypa
     sender.add_stream('/poses', layout, Settings(tolerance=1)).update(0, [])
     with pytest.raises(PacketError, match='at most 1000 channels'):
         fleet.receive('robot', '', sender.poll(0)[0], 0)
+
+
+def test_an_image_that_takes_longer_than_a_stream_is_remembered_is_sent_once(fleet):
+    sender, image = Sender(max_bytes_per_second=2000, seed=0), random.Random(0).randbytes(100_000)
+    stream = sender.add_stream('/image', message_layout('a/msg/B'), Settings(delivery='latest'))
+    stream.introduce(True, 0)
+    for now_ns in range(0, ns(120), ns(0.02)):
+        if now_ns == ns(1):
+            stream.update(now_ns, (), (image,))
+        for packet in sender.poll(now_ns):
+            if feedback := fleet.receive('robot', '', packet, now_ns):
+                sender.acknowledge(feedback, now_ns)
+        fleet.sweep(now_ns)
+    assert current(fleet.topics['/image/estimate']).payload == image

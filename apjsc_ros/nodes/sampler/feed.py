@@ -69,8 +69,8 @@ class Feed:
                 self._chooser.follow(latched, is_in_use=bool(self._samples))
             else:
                 self._close()
-                self._chooser = Chooser(self._name, type_name, latched, self.settings)
                 self._stamps = TopicClock(self._clocks, load_type(type_name))
+                self._chooser = Chooser(self._name, type_name, latched, self.settings)
             self._carry()
 
     def take(self, data: bytes, published_ns: int) -> bool:

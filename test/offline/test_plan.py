@@ -179,3 +179,18 @@ def test_any_parameter_file_is_read_or_refused(tmp_path_factory, values):
         assert read_setup(file, {'tolerance': 1}).streams
     except InputError as error:
         assert '\n' not in str(error)
+
+
+def test_plan_and_replay_choose_each_delivery_as_a_sampler_does(run, tmp_path):
+    bag = write_robot(tmp_path / 'bag', 2, latched=('/description', '/gyro'))
+    streams = ['gyro', 'description', 'plan', 'camera']
+    (file := tmp_path / 'own.yaml').write_text(
+        f'/**: {{ros__parameters: {{streams: {streams}, gyro.tolerance: 0.1}}}}'
+    )
+    named = [word for name in streams for word in ('--topic', name)]
+    for report in (
+        run('replay', bag, '--json', '--params-file', file),
+        run('plan', bag, '--json', *named),
+    ):
+        chosen = {name: e['parameters'].get('delivery') for name, e in by_topic(report).items()}
+        assert [name for name in streams if chosen[f'/{name}'] != 'latest'] == ['gyro']

@@ -49,13 +49,13 @@ def records(seconds):
             yield '/plan', step, TYPES['nav_msgs/msg/Path'](place.header, [pose(step + 1)])
 
 
-def write_robot(folder, seconds=8, plugin='MCAP', space=''):
+def write_robot(folder, seconds=8, plugin='MCAP', space='', latched=('/description',)):
     with rosbag2.Writer(folder, version=8, storage_plugin=rosbag2.StoragePlugin[plugin]) as writer:
         connections = {}
         for topic, step, message in records(seconds):
             kind = message.__msgtype__
             if topic not in connections:
-                qos = [LATCHED] if topic == '/description' else []
+                qos = [LATCHED] if topic in latched else []
                 connections[topic] = writer.add_connection(
                     space + topic, kind, typestore=ROS2, offered_qos_profiles=qos
                 )

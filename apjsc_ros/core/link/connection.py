@@ -146,11 +146,13 @@ class Connection:
         self._sequence = (self._sequence + 1) % SEQUENCES
         receipt = self._leaving = Receipt(self._sequence, now_ns, self._wants_feedback(now_ns))
         self._changes, self._heavy, bulk = [], 0, 0
+        # With no feedback descriptions are repeated for ever, and so are part of the load.
+        is_heard = not self.recovery.is_unheard(0, now_ns)
         for flow, record in draft:
             self._changes.append(self._last_flow not in (flow, None))
             self._last_flow = flow
             bulk += len(record.body) * (flow.rank is Rank.BULK)
-            self._heavy += len(record.description)
+            self._heavy += len(record.description) * is_heard
         self._heavy, self._has_bulk = self._heavy + bulk, bool(bulk)
         self.scheduler.commit(draft, receipt)
         self._unasked_bulk += bulk

@@ -11,6 +11,7 @@ from apjsc_ros.core.signal.layout import SECOND
 
 DUTY = 0.95  # of a bottleneck's time; the rest drains what a wrong rate has queued
 LONGEST_HOLD = 3 * SECOND  # whatever the feedback says, a packet may leave this often
+OVERDRIVEN = 1.2  # times the rate found, which pacing by that rate never reaches
 RECENT = 12  # packets over which the rate in use is measured
 UNLUCKY = 0.02  # the chance of a run of unanswered packets below which the link has stalled
 TRICKLE = 0.1  # of the rate, in a stall: each second of it then queues a tenth of a second
@@ -64,23 +65,21 @@ class Congestion:
         self, reported: Sequence[Receipt], flying: Iterable[Receipt], now_ns: int
     ) -> None:
         """Take the packets that an answer settles, and those that left after them."""
-        bottleneck, share, last, recent = (
-            self._path.bottleneck,
-            self._share,
-            reported[-1],
-            self._recent,
-        )
-        self._luck = 1.0
+        bottleneck, share, recent = self._path.bottleneck, self._share, self._recent
+        last, offered, self._luck = reported[-1], 0.0, 1.0
         recent.extend(reported)
         if (span_ns := last.sent_ns - recent[0].sent_ns) > 0:
             # Where a queue grows, less arrives than leaves.
             delays_ns = [each.delay_ns for each in recent if each.delay_ns is not None] or [0]
             arrivals_ns = span_ns + max(0, delays_ns[-1] - delays_ns[0])
-            self._used = (sum(each.size for each in recent) - last.size) * SECOND / arrivals_ns
+            offered = (sum(each.size for each in recent) - last.size) * SECOND / span_ns
+            self._used = offered * span_ns / arrivals_ns
             gap_ns = span_ns / (len(recent) - 1)
             share.review(last.sent_ns, self._used, gap_ns, bottleneck.noise_ns, now_ns)
         byte_ns = bottleneck.byte_ns
         self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
+        if byte_ns * offered > OVERDRIVEN * SECOND:
+            self._path.doubt_loss()
         self.wait_ns = share.wait_ns + max(0.0, bottleneck.stay_ns - last.size * byte_ns)
 
         clear_ns = last.sent_ns + bottleneck.stay_ns

@@ -45,6 +45,10 @@ class Average:
         self._count = min(self._memory, self._count + 1)
         self.share += (arrived - self.share) / self._count
 
+    def doubt(self) -> None:
+        """Let the next packets outweigh those so far."""
+        self._count = PRIOR
+
     def revoke_loss(self) -> None:
         self.share = min(1.0, self.share + 1 / self._count)
 
@@ -87,6 +91,11 @@ class Path:
         self.loss = round(1 - self._lasting.share, 3)
         self.sizes.add(receipt.largest, arrived, now_ns)
 
+    def doubt_loss(self) -> None:
+        """Hear that more was sent than the link carries, so that the losses may be our own."""
+        self._recent.doubt()
+        self._lasting.doubt()
+
     def add_round_trip(self, sample_ns: int) -> None:
         if self.round_trip_ns is None:
             self.round_trip_ns, self._deviation = sample_ns, sample_ns / 2
@@ -104,7 +113,7 @@ class Path:
         clock, bottleneck, timed, rests_ns = self.clock, self.bottleneck, [], []
         last, last_ns = packets[-1][0], packets[-1][1] or 0
         for receipt, arrival_ns in packets:
-            bottleneck.add(receipt.sent_ns, receipt.size)
+            bottleneck.add(receipt.sent_ns, receipt.size, arrival_ns is not None)
             if arrival_ns is not None:
                 lag_ns = clock.lag_ns(receipt.sent_ns, arrival_ns)
                 # The far end timed how long the answer came after it, to within a tick.

@@ -12,8 +12,8 @@ from apjsc_ros.core.wire.quality import Cause
 
 LINE_DUTY = 0.9  # of the time; the rest is for turning round, and for answers not asked for
 HEADER_SHARE = 0.25  # of a budget, beyond which flows wait to share their packets
-GATHER = 0.85  # of the delay that forecasts have to bridge anyway, for which they wait to share
-LONGEST_GATHER = SECOND // 25
+GATHER = 1.15  # times the delay that forecasts have to bridge anyway, for which they wait to share
+LONGEST_GATHER = SECOND // 20
 PACKET_TIME = 0.25  # seconds of the rate after which no more records join a packet
 PIECE_TIME = 0.05  # seconds for which a piece of bulk may keep a bottleneck from the others
 LEAST_LOAD = 3  # times its headers, for which a packet always has time, lest they eat the link
@@ -100,7 +100,9 @@ class Pace:
         delay_ns = path.delays_ns[len(path.delays_ns) // 2] * (1 - path.loss) ** 2
         headers_ns = self._headers * SECOND / (HEADER_SHARE * self._given_rate)
         self._header_pacer.spend(self._mixing * headers_ns, now_ns)
-        gather_ns = self._mixing * min(GATHER * delay_ns, LONGEST_GATHER)
+        gather_ns = min(GATHER * delay_ns, LONGEST_GATHER)
+        # At a bottleneck company makes a packet slower, and its time there keeps the next back.
+        gather_ns = self._mixing * max(0, gather_ns - 2 * light * path.bottleneck.byte_ns)
         self.gathers_ns = max(now_ns + gather_ns, self._header_pacer.opens_ns)
         self.spacing_ns += (max(self.gathers_ns, self.opens_ns) - now_ns - self.spacing_ns) / MEMORY
 

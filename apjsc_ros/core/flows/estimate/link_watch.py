@@ -6,6 +6,7 @@ from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import widening_factor
 
+WAIT = 0.3  # of the time between packets; a forecast is made late, but its input may have waited
 LATENCY_MEMORY = 16  # packets
 
 
@@ -48,7 +49,7 @@ class LinkWatch:
             learned = max(LEAST_SUCCESS, round(path.success_probability, 2))
             conditions.success_probability = given or learned
             loss = min(1 - LEAST_SUCCESS, 1 - given if given else path.loss)
-            latency_ns = max(spacing_ns, 0.0 if path.heard_ns is None else self._latency_ns)
+            latency_ns = max(WAIT * spacing_ns, 0.0 if path.heard_ns is None else self._latency_ns)
             conditions.link = None
             if loss or path.delays_ns[-1] + latency_ns >= TICK:
                 conditions.link = LinkModel(

@@ -57,7 +57,7 @@ def advise(recording: Recording, settings: Settings, outcome: Replay) -> list[st
     tips: list[str] = []
     poor = result.transmissions > POOR * outcome.everything.packets
     broken = result.within_tolerance < settings.confidence - BROKEN
-    if result.delivered and settings.delivery != 'latest':
+    if result.delivered and not settings.is_whole:
         if (poor or broken) and settings.policy != 'bounded':
             tips.append('--policy bounded, which looks at every sample and keeps the tolerance')
         elif broken and result.cause == Cause.LOSS.value:

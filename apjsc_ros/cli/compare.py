@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     recordings.find_recording(args)
     output, plot = recordings.outputs(args, *FILES)
     with open_one(args) as (recording, settings, channel), ExitStack() as stack:
-        if settings.delivery == 'latest':
+        if settings.is_whole:
             raise InputError(
                 'delivery latest has no policy, so there is nothing to compare; '
                 'try --delivery estimate'

@@ -46,7 +46,7 @@ class Report:
                 stage.tapes[name], settings, stage.channel, run.rate(name) / self._datagram(name)
             )
             for name, settings in streams.items()
-            if settings.delivery != 'latest'
+            if not settings.is_whole
         }
 
     def plot(self, path: Path | None) -> None:
@@ -117,7 +117,7 @@ class Report:
 
     def _row(self, name: str) -> list[str]:
         settings, rate = self._streams[name], f'{self._run.rate(name):,.0f}'
-        if settings.delivery == 'latest':
+        if settings.is_whole:
             return [name, 'each change', '', rate, '', '']
         kept, throttled = self._run.streams[name].result.within_tolerance, self._throttled[name]
         return [

@@ -2,10 +2,47 @@
 
 import difflib
 from collections.abc import Iterable
+from enum import IntEnum
 
 
 class InputError(ValueError):
     """A setting, file or message that cannot be used. The text names the cause in one line."""
+
+
+class Refusal(IntEnum):
+    """Why the far end does not pass something on. The numbers are on the wire."""
+
+    OTHER, TOO_NEW, OVER_LIMIT, NOT_LISTED, UNKNOWN_TYPE, NO_KEY, UNREADABLE, TOO_OLD = range(8)
+
+    @classmethod
+    def _missing_(cls, value: object) -> 'Refusal':
+        return cls.OTHER
+
+    @property
+    def bars_stream(self) -> bool:
+        """Whether the next message would fare no better."""
+        return self < Refusal.UNREADABLE
+
+    def explain(self, end: str = 'base') -> str:
+        listing = 'publish' if end == 'base' else 'accept'
+        reasons = (
+            'see its log',
+            'it runs an older release',
+            'it is at a limit on streams',
+            f'its {listing} does not list it',
+            'it lacks the type, or has another version of it',
+            'beyond loopback it takes commands only with a key',
+            'it could not read the message',
+            'the message was too old when it came',
+        )
+        return f'the {end} refuses it: {reasons[self]}'
+
+
+_REFUSALS = {
+    'malformed': Refusal.UNREADABLE,
+    'too new': Refusal.TOO_NEW,
+    'over a limit': Refusal.OVER_LIMIT,
+}
 
 
 class PacketError(InputError):
@@ -14,9 +51,9 @@ class PacketError(InputError):
     feedback: bytes | None = None
     """The answer that the packet's other streams still need."""
 
-    def __init__(self, text: str, cause: str = 'malformed') -> None:
+    def __init__(self, text: str, cause: str = 'malformed', refusal: Refusal | None = None) -> None:
         super().__init__(text)
-        self.cause = cause
+        self.cause, self.refusal = cause, refusal or _REFUSALS.get(cause, Refusal.OTHER)
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

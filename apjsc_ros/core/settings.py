@@ -52,7 +52,7 @@ class Settings(Options):
     )
     delivery: str | None = option(
         None,
-        optional(choice('estimate', 'latest')),
+        optional(choice('estimate', 'latest', 'every')),
         'estimate predicts; latest publishes each change once, as it was. '
         'Without it, latest for a latched topic, and for scans, maps, images, paths and markers.',
     )
@@ -121,7 +121,12 @@ class Settings(Options):
 
     @property
     def _needs_tolerance(self) -> bool:
-        return self.delivery in (None, 'estimate')
+        return not self.is_whole
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether messages are carried as they are, so that no tolerance applies."""
+        return self.delivery in ('latest', 'every')
 
     @property
     def _tolerances(self) -> Sequence[float]:

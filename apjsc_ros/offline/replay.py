@@ -93,7 +93,7 @@ def replay(
             write(estimates)
     if not channels and any(entry.startswith('!') for entry in settings.fields):
         raise InputError(f'fields leaves no number of {recording.topic} to track')
-    if not channels and settings.delivery != 'latest':
+    if not channels and not settings.is_whole:
         recording.warn('no floating-point field is selected; other fields are sent on change')
     result = simulation.result()
     selected = cost_of_sending(messages, NUMBER_BYTES * numbers)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from operator import truediv
 
+from apjsc_ros.core.ends.sender import AnyStream
 from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.flows.estimate.track import ForecastTrack
 from apjsc_ros.core.flows.latest.stream import LatestStream
@@ -27,7 +28,7 @@ NOTICEABLE = 0.25  # tolerances; a packet that corrects less is put down to no c
 class _Item:
     """One stream, its last sample, and what its error is measured with."""
 
-    stream: Stream | LatestStream
+    stream: AnyStream
     sample: Sample
     tolerance: Tolerance
     viewer: Viewer
@@ -75,7 +76,7 @@ class Simulation:
         return self.link.transmissions
 
     @property
-    def streams(self) -> list[Stream | LatestStream]:
+    def streams(self) -> list[AnyStream]:
         return [item.stream for item in self._items.values()]
 
     @property
@@ -104,7 +105,7 @@ class Simulation:
         self.offer(sample, link.now_ns)
         for other in others:
             self.offer(other, link.now_ns)
-        while link.poll(link.now_ns) and self._settings.delivery == 'latest':
+        while link.poll(link.now_ns) and self._settings.is_whole:
             pass  # the window of a long message opens with each answer
 
     def offer(self, sample: Sample, time_ns: int) -> bool:
@@ -134,7 +135,7 @@ class Simulation:
         estimate = self.link.receiver.estimate(item.stream.id, item.time_ns + CLOCK_OFFSET)
         if estimate is not None and item.fits(estimate.layout):
             values, self.held = estimate.values, estimate.held
-        outdated = self._settings.delivery == 'latest' and self.held != sample.held
+        outdated = self._settings.is_whole and self.held != sample.held
         if isinstance(item.stream, Stream):
             item.viewer.follow(item.time_ns, item.stream.slot_ns)
         self._histogram.add(
@@ -188,7 +189,7 @@ class Simulation:
         erased = self.link.channel.erased
         if erased and self.link.sender.link.path.round_trip_ns is None:
             return Cause.LOSS
-        if self._settings.delivery == 'latest':
+        if self._settings.is_whole:
             return Cause.LOSS if erased else Cause.DELAY
         scorecards = [s.audit.scorecard for s in self.streams if isinstance(s, Stream)]
         causes = sum((each.causes for each in scorecards), Counter())

@@ -35,7 +35,6 @@ class Soak:
                     self._exchange(robot, ns(self.second + step / RATE))
             self.second += 1
             self.fleet.sweep(ns(self.second))
-            self.fleet.delivered.clear()
         gc.collect()
         return sys.getallocatedblocks()
 

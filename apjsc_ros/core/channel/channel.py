@@ -5,6 +5,7 @@ from collections.abc import Callable
 from apjsc_ros.core.channel.answers import Answers
 from apjsc_ros.core.channel.medium import Medium
 from apjsc_ros.core.settings import ChannelSettings
+from apjsc_ros.core.wire.feedback import notes_alone
 
 
 class Channel:
@@ -59,7 +60,9 @@ class Channel:
         self._keep(self._packets, packet, now_ns)
         ack = self._far_end(packet, now_ns) if self._far_end else None
         if self._link_answers or not self._far_end:
-            ack = self._answers.arrived(packet, now_ns, always=self._link_answers)
+            notes = ack and notes_alone(ack)
+            self.send_back(self._answers.arrived(packet, now_ns, always=self._link_answers), now_ns)
+            ack = notes
         self.send_back(ack, now_ns)
 
     def _on_erasure(self, packet: bytes, now_ns: int) -> None:

@@ -9,7 +9,8 @@ from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.ends.receiver import Receiver
 from apjsc_ros.core.ends.roaming import Roaming
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.flows.latest.track import MessageTrack
+from apjsc_ros.core.flows.message import MessageTrack
+from apjsc_ros.core.flows.ordered.places import Places
 from apjsc_ros.core.flows.track import Track
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
@@ -51,11 +52,11 @@ class Fleet:
     Args:
         timeout_ns: As for a Receiver.
         check: Called with each new layout. It may refuse it with PacketError.
+        deliver: Called with the topic and the track of each whole message. It may do the same.
 
     Attributes:
         topics: Who claims each estimate topic, oldest first. A list is replaced when it changes.
         namespaces: The namespace of the robot that first claimed each.
-        delivered: The tracks with a new message under ``delivery: latest``. The caller clears it.
     """
 
     def __init__(
@@ -63,13 +64,14 @@ class Fleet:
         timeout_ns: int | None,
         check: Callable[[Description], object],
         naming: Naming = USUAL_NAMING,
+        deliver: Callable[[str, MessageTrack], None] = lambda topic, track: None,
     ) -> None:
         self.robots: dict[Hashable, Robot] = {}
         self._unidentified: dict[Hashable, Robot] = {}
         self._timeout_ns, self._check = timeout_ns, check
         self.topics: dict[str, list[Track]] = {}
         self.namespaces: dict[str, str] = {}
-        self.delivered: list[tuple[str, MessageTrack]] = []
+        self._pass_on, self._places = deliver, Places()
         self._naming = naming
         self._totals = _Totals(0, 0, 0)
         self._changed = False
@@ -90,6 +92,7 @@ class Fleet:
             receiver = Receiver(
                 admit=partial(self._admit, source, namespace),
                 deliver=partial(self._deliver, namespace),
+                places=self._places.within(namespace),
             )
             robot = self._unidentified[source] = Robot(namespace, receiver)
             if len(self._unidentified) > MAX_UNIDENTIFIED:
@@ -148,7 +151,9 @@ class Fleet:
         self._totals = reduce(_Totals.plus, descriptions, _Totals(0, 0, 0))
 
     def _deliver(self, namespace: str, track: MessageTrack) -> None:
-        self.delivered.append((self._naming.topic(namespace, track.description.name), track))
+        if self._changed:
+            self._index()
+        self._pass_on(self._naming.topic(namespace, track.description.name), track)
 
     def _admit(self, source: Hashable, namespace: str, description: Description) -> None:
         self._naming.topic(namespace, description.name)

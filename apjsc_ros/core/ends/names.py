@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.errors import PacketError, Refusal
 
 TOKEN = r'[A-Za-z_][A-Za-z0-9_]*'
 MAX_TOPIC = 230  # DDS allows 255 characters, of which ROS uses some
@@ -34,5 +34,7 @@ class Naming(NamedTuple):
         names = full, full.removeprefix(namespace.rstrip('/'))
         globs = ['/' + glob.lstrip('/') for glob in self.publish]
         if globs and not any(fnmatchcase(name, glob) for name in names for glob in globs):
-            raise PacketError(f'{full} is not among the topics in publish', 'refused')
+            raise PacketError(
+                f'{full} is not among the topics in publish', 'refused', Refusal.NOT_LISTED
+            )
         return full + self.suffix

@@ -9,17 +9,26 @@ from collections import deque
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from apjsc_ros.core.ends.receiver import TAG_BITS
+from apjsc_ros.core.ends.dispatch import TAG_BITS
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.track import Track
 from apjsc_ros.core.link.inbox import Inbox
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.keep_alive import read_keep_alive
+from apjsc_ros.core.wire.notes import Kind, Note
 from apjsc_ros.core.wire.numbers import Reader
-from apjsc_ros.core.wire.packets import ARRIVED, SEQUENCES, UNDESCRIBED, Frame
+from apjsc_ros.core.wire.ordered import Segment
+from apjsc_ros.core.wire.packets import ARRIVED, SEQUENCES, Frame
 from apjsc_ros.core.wire.pieces import Piece
-from apjsc_ros.core.wire.records import COUNTED_PIECE, KEEP_ALIVE, PIECE, Record
+from apjsc_ros.core.wire.records import (
+    COUNTED_PIECE,
+    FORECAST_RECORD,
+    KEEP_ALIVE,
+    ORDERED,
+    PIECE,
+    Record,
+)
 
 AHEAD, BEHIND = 256, 32  # packets that a move may lose, and that may come late
 OVERLAP = SECOND  # a sampler that is heard at its old address for longer than this has not moved
@@ -119,9 +128,8 @@ class Newcomer:
     def answer(self, frame: Frame, wanted: Sequence[int], now_ns: int) -> bytes | None:
         """Ask for one description, which is proof enough."""
         if wanted or self._inbox.calls_for_answer(frame):
-            return self._inbox.feedback(
-                UNDESCRIBED if wanted else ARRIVED, frame, now_ns, wanted[:1]
-            )
+            notes = [Note(tag, Kind.UNKNOWN) for tag in wanted[:1]]
+            return self._inbox.feedback(ARRIVED, frame, now_ns, notes)
         return None
 
     def _descriptions(self, records: Sequence[Record]) -> Iterator[Description]:
@@ -129,6 +137,8 @@ class Newcomer:
             with contextlib.suppress(PacketError):  # as while only part of one has come
                 if record.description:
                     yield Description.decode(record.description)
+                elif record.type == ORDERED:
+                    yield Description.decode(Segment.read(record).description)
                 elif record.type in _PIECES and (piece := Piece.read(record)).start < HEAD:
                     reader = Reader(self._head(piece))
                     yield Description.decode(reader.take(reader.number()))
@@ -157,6 +167,6 @@ def undescribed(records: Sequence[Record], starts: Sequence[Start]) -> list[int]
     for record in records:
         if record.type == KEEP_ALIVE:
             tags += [tag for tag in read_keep_alive(record) if tag not in messages]
-        elif record.type not in _PIECES and not record.description:
+        elif record.type in (FORECAST_RECORD, ORDERED) and not record.description:
             tags.append(record.tag)
     return tags

@@ -2,21 +2,29 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 
-from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.ends.dispatch import Deliver, Dispatch
+from apjsc_ros.core.ends.invitation import Invitation
+from apjsc_ros.core.ends.tracks import Admit, Tracks
+from apjsc_ros.core.errors import InputError, PacketError, Refusal
 from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.flows.latest.stream import LatestStream
+from apjsc_ros.core.flows.ordered.stream import PLAIN_ORDER, OrderedStream
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.link.connection import Connection
 from apjsc_ros.core.link.limits import MTU, Limits, Line
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import MAX_ITEMS, MAX_STREAMS, Layout
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.core.wire.description import MAX_NAME, stream_id
-from apjsc_ros.core.wire.packets import Frame
+from apjsc_ros.core.wire.description import MAX_NAME, Description, Order, stream_id
+from apjsc_ros.core.wire.hello import deadline_clock
 
 LINGER = 2_000_000  # nanoseconds; topics that one driver publishes together come within this
+MOST_ANSWERS = 64  # that wait for the next poll
+
+AnyStream = Stream | LatestStream | OrderedStream
 
 
 class Sender:
@@ -46,14 +54,23 @@ class Sender:
     ) -> None:
         headers = header_bytes, answer_header_bytes or header_bytes
         limits = Limits(max_bytes_per_second, mtu, *headers, line)
-        self.link = Connection(limits, random.Random(seed), _refuse)
+        self._dispatch = Dispatch(Tracks(None, _refuse), None, None)
+        self.link = Connection(limits, random.Random(seed), self._dispatch.take)
+        self._invitation: Invitation | None = None
+        self._answers: deque[bytes] = deque(maxlen=MOST_ANSWERS)
         self._shared = Shared(self.link)
-        self._streams: dict[str, Stream | LatestStream] = {}
+        self._streams: dict[str, AnyStream] = {}
         self._now_ns = 0
 
     def add_stream(
-        self, name: str, layout: Layout | Sequence[str], settings: Settings, *, item: str = ''
-    ) -> Stream | LatestStream:
+        self,
+        name: str,
+        layout: Layout | Sequence[str],
+        settings: Settings,
+        *,
+        item: str = '',
+        order: Order = PLAIN_ORDER,
+    ) -> AnyStream:
         """Add a signal, given its layout or just the names of its channels.
 
         Each ``item`` of a topic, such as a frame, is a stream of its own with the topic's name.
@@ -69,21 +86,52 @@ class Sender:
             raise InputError(f'a sender carries at most {MAX_ITEMS} items')
         if not isinstance(layout, Layout):
             layout = Layout((layout,) if isinstance(layout, str) else tuple(layout))
-        stream = streams[key] = (
-            LatestStream(key, layout, settings, self._shared)
-            if settings.delivery == 'latest'
-            else Stream(name, item, layout, settings, self._shared)
-        )
+        if settings.delivery == 'every':
+            streams[key] = OrderedStream(key, layout, settings, self._shared, order)
+        elif settings.delivery == 'latest':
+            streams[key] = LatestStream(key, layout, settings, self._shared)
+        else:
+            streams[key] = Stream(name, item, layout, settings, self._shared)
+        stream = streams[key]
         self.link.scheduler.add(stream)
         self._shared.widening.priorities[stream.priority] += 1
         return stream
 
-    def remove_stream(self, stream: Stream | LatestStream) -> None:
+    def remove_stream(self, stream: AnyStream) -> None:
         """Forget a stream. The estimator times it out."""
         del self._streams[stream.id]
         self.link.scheduler.remove(stream)
         self._shared.tags.withdraw(stream.id)
         self._shared.widening.priorities[stream.priority] -= 1
+
+    def listen(self, admit: Admit, deliver: Deliver) -> None:
+        """Take commands. Each has a ``description.order``, and ``admit`` may refuse it."""
+
+        def admit_command(description: Description) -> None:
+            if not (description.order and description.order.lifespan_ms):
+                _refuse(description)
+            admit(description)
+            if self._invitation is None:
+                _refuse(description)
+            else:  # a new base cannot give deadlines before it has the clock
+                self._invitation.due_ns = -math.inf
+
+        clock = self._dispatch.clock
+        self._dispatch = Dispatch(Tracks(None, admit_command), deliver, None)
+        self._dispatch.clock, self.link.take = clock, self._dispatch.take
+
+    def invite(self, namespace: str, steady: Callable[[int], int] = lambda now_ns: now_ns) -> None:
+        """Tell the base now and then that commands are welcome, and keep room for them.
+
+        ``steady`` gives the real time for a time of this Sender, if that one can run slow.
+        """
+
+        def clock(now_ns: int) -> int:
+            return deadline_clock(steady(now_ns), self.link.session)
+
+        self._invitation, self._dispatch.clock = Invitation(self.link, namespace, clock), clock
+        self.link.scheduler.add(self._invitation)
+        self.link.pace.make_way()
 
     def expect_topics_apart(self) -> None:
         """Let a packet wait a moment for other topics, well within their input periods.
@@ -101,13 +149,15 @@ class Sender:
 
         A time that has passed means at once. Ask again after every other call.
         """
-        due_ns = max(self.link.timer_ns, self._now_ns)
+        due_ns = self._now_ns if self._answers else max(self.link.timer_ns, self._now_ns)
         return None if due_ns == math.inf else math.ceil(due_ns)
 
     @property
     def idle_until_ns(self) -> float:
         """The time before which no sample can cause a packet, so that samples may gather."""
-        pace, idle_ns = self.link.pace, math.inf if self._streams else -math.inf
+        if self._answers or not self._streams:
+            return -math.inf
+        pace, idle_ns = self.link.pace, math.inf
         for stream in self._streams.values():
             own_ns = stream.idle_until_ns
             if (
@@ -119,13 +169,19 @@ class Sender:
     def poll(self, now_ns: int) -> list[bytes]:
         """Return the packets to send now."""
         self._now_ns = now_ns
-        return self.link.poll(now_ns)
+        if not self._answers:
+            return self.link.poll(now_ns)
+        answers = list(self._answers)
+        self._answers.clear()
+        return answers + self.link.poll(now_ns)
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
-        """Take feedback from the far end. Raises PacketError if it is none."""
+        """Take a packet from the far end. Raises PacketError if it cannot be used."""
         self._now_ns = now_ns
-        self.link.receive(feedback, now_ns)
+        if answer := self.link.receive(feedback, now_ns):
+            self._answers.append(answer)
+        self._dispatch.raise_error(None)
 
 
-def _refuse(frame: Frame, now_ns: int) -> list[int]:
-    raise PacketError('this is not feedback')
+def _refuse(description: Description) -> None:
+    raise PacketError(f'{description.name!r:.80} is not accepted', 'refused', Refusal.NOT_LISTED)

@@ -4,9 +4,11 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from apjsc_ros.core.errors import Refusal
 from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
+from apjsc_ros.core.wire.notes import Kind
 from apjsc_ros.core.wire.records import TAGS
 
 SHORT_TAGS = 128  # those that take one byte
@@ -25,27 +27,41 @@ class Announcement:
     copies: int = 0  # sent, and not known to be lost
     sent_ns: float = -math.inf  # of the last copy
     missed: bool = False  # the base said that it lacks it
+    refusal: Refusal | None = None
+
+    @property
+    def is_barred(self) -> bool:
+        """Whether the stream is refused, so that only keep-alives are of use. They ask again."""
+        return self.refusal is not None and self.refusal.bars_stream
 
     def note_use(self, receipt: Receipt) -> None:
         """Hear of a packet that relied on it. A copy that left later is still on its way."""
-        if self.tag in receipt.unknown and self.sent_ns < receipt.sent_ns:
-            self.confirmed, self.missed = False, True
+        if not receipt.notes:
+            return
+        if (code := receipt.note(self.tag, Kind.REFUSED)) is not None:
+            self.refusal = Refusal(code)
+        elif receipt.is_unknown(self.tag) and self.sent_ns < receipt.sent_ns:
+            self.confirmed, self.missed, self.refusal = False, True, None
 
 
 class Tags:
     """A short tag is used again only when the base is known to have moved on from it.
 
+    Args:
+        first: Where to begin among the long tags, for an end whose starts share a connection.
+
     Attributes:
         count: The descriptions so far.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, first: int | None = None) -> None:
         self.count = 0
-        self._free = deque((-math.inf, tag) for tag in range(SHORT_TAGS))  # each from when
+        short = range(SHORT_TAGS if first is None else 0)
+        self._free = deque((-math.inf, tag) for tag in short)  # each from when
         self._held: dict[str, list[int]] = {}  # by stream: short ones that the base may have
         self._current: dict[str, Announcement] = {}
         self._long: set[int] = set()  # of those
-        self._next = 0
+        self._next = first or 0
 
     def announce(self, description: Description, data: bytes, now_ns: int) -> Announcement:
         """Give a description, which is encoded in ``data``, a tag that no other stream has."""

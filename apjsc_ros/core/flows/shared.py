@@ -7,8 +7,8 @@ from apjsc_ros.core.link.connection import Connection
 
 
 class Shared:
-    def __init__(self, connection: Connection) -> None:
-        self.connection, self.tags = connection, Tags()
+    def __init__(self, connection: Connection, first_tag: int | None = None) -> None:
+        self.connection, self.tags = connection, Tags(first_tag)
         self.keep_alive = KeepAlive(connection.recovery)
         self.widening = Widening(connection.pace)
         connection.scheduler.add(self.keep_alive)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.link.congestion import Congestion
-from apjsc_ros.core.link.flow import Flow, Rank, Receipt
+from apjsc_ros.core.link.flow import Rank, Receipt
 from apjsc_ros.core.link.inbox import Inbox
 from apjsc_ros.core.link.limits import Limits
 from apjsc_ros.core.link.pace import Pace
@@ -17,12 +17,12 @@ from apjsc_ros.core.link.recovery import Recovery
 from apjsc_ros.core.link.scheduler import Draft, Scheduler
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, largest_feedback, read_feedback
+from apjsc_ros.core.wire.notes import Note
 from apjsc_ros.core.wire.packets import (
     ARRIVED,
     CONNECTIONS,
     RECORDS,
     SEQUENCES,
-    UNDESCRIBED,
     Frame,
     read_frame,
     write_packets,
@@ -34,7 +34,7 @@ ANSWER_SHARE = 0.07  # of a rate that both directions share, on a link with no l
 NOTABLE_LOSS = 0.05  # at which answers are asked for twice as often; that goes with its square
 BULK_ANSWERS = 4  # in a window
 
-Take = Callable[[Frame, int], Sequence[int]]  # a packet and its time: the tags that are unknown
+Take = Callable[[Frame, int], Sequence[Note]]  # a packet and its time: what to say of its streams
 
 
 class Connection:
@@ -42,13 +42,14 @@ class Connection:
 
     Args:
         take: Is given each packet that arrives.
+        far_id: At the base, the id that the robot gave the connection.
 
     Attributes:
         session: Random for each start.
     """
 
     def __init__(
-        self, limits: Limits, generator: random.Random, take: Take, *, is_base: bool = False
+        self, limits: Limits, generator: random.Random, take: Take, far_id: int | None = None
     ) -> None:
         self.session = generator.getrandbits(32)
         self.limits, self.inbox, self.path = limits, Inbox(), Path(limits)
@@ -57,13 +58,14 @@ class Connection:
         self.pace = Pace(limits, self.path, self.congestion)
         self.scheduler, self._probe = Scheduler(self.pace), Probe()
         self.scheduler.add(self._probe)
-        self._take, self._is_base = take, is_base
+        self.take, self._is_base = take, far_id is not None
+        self._id = self.session % CONNECTIONS if far_id is None else far_id
         self._sequence = generator.randrange(SEQUENCES)
         self._draft: Draft | None = None
-        self._last_flow: Flow | None = None
         self._unasked_bulk = 0  # bytes
         self._fragments: deque[bytes] = deque()  # of the packet that is leaving
         self._leaving = Receipt(0, 0)
+        self._bulk = self._heavy = 0  # its bytes of bulk, and those with its descriptions
 
     @property
     def timer_ns(self) -> float:
@@ -101,17 +103,26 @@ class Connection:
         frame = read_frame(datagram)
         if frame.from_base == self._is_base:
             raise PacketError(f'this is not {"a data packet" if self._is_base else "feedback"}')
+        if frame.connection != self._id and (frame.is_feedback or frame.from_base):
+            return None  # it is for another sampler
         if frame.is_feedback:
-            if frame.connection == self.session % CONNECTIONS:  # or it is for another sender
-                size = len(datagram) + self.limits.answer_header_bytes
-                self.recovery.acknowledge(frame.sequence, read_feedback(frame), size, now_ns)
-                self._probe.due_ns = math.inf
-                self.pace.refresh()
-        elif (packet := self.inbox.open(frame, now_ns)) is not None:
-            unknown = self._take(packet, now_ns)
-            if unknown or self.inbox.calls_for_answer(packet):
-                kind = UNDESCRIBED if unknown else ARRIVED
-                return self.inbox.feedback(kind, packet, now_ns, unknown)
+            size = len(datagram) + self.limits.answer_header_bytes
+            self.recovery.acknowledge(frame.sequence, read_feedback(frame), size, now_ns)
+            self._probe.due_ns = math.inf
+            self.pace.refresh()
+            return None
+        answer = self._answer(frame, now_ns)
+        if self.limits.rate < math.inf:  # which both directions share
+            size = len(datagram) + self.limits.answer_header_bytes
+            size += len(answer) + self.limits.header_bytes if answer else 0
+            self.pace.note_far_packet(size, now_ns)
+        return answer
+
+    def _answer(self, frame: Frame, now_ns: int) -> bytes | None:
+        if (packet := self.inbox.open(frame, now_ns)) is not None:
+            notes = self.take(packet, now_ns)
+            if self.inbox.calls_for_answer(packet) or any(note.is_urgent for note in notes):
+                return self.inbox.feedback(ARRIVED, packet, now_ns, notes)
         return None
 
     @property
@@ -129,7 +140,9 @@ class Connection:
 
     @property
     def _due_answer(self) -> int:
-        return self._answer_size * (self._leaving.wants_feedback and len(self._fragments) == 1)
+        receipt = self._leaving
+        is_due = receipt.wants_feedback and len(self._fragments) == 1
+        return self._answer_size + receipt.answer_size if is_due else 0
 
     def _wants_feedback(self, now_ns: int) -> bool:
         recovery, path, congestion = self.recovery, self.path, self.congestion
@@ -145,21 +158,15 @@ class Connection:
     def _pack(self, draft: Draft, now_ns: int) -> None:
         self._sequence = (self._sequence + 1) % SEQUENCES
         receipt = self._leaving = Receipt(self._sequence, now_ns, self._wants_feedback(now_ns))
-        self._changes, self._heavy, bulk = [], 0, 0
+        bulk = self._bulk = sum(len(each.body) for flow, each in draft if flow.rank is Rank.BULK)
         # With no feedback descriptions are repeated for ever, and so are part of the load.
         is_heard = not self.recovery.is_unheard(0, now_ns)
-        for flow, record in draft:
-            self._changes.append(self._last_flow not in (flow, None))
-            self._last_flow = flow
-            bulk += len(record.body) * (flow.rank is Rank.BULK)
-            self._heavy += len(record.description) * is_heard
-        self._heavy, self._has_bulk = self._heavy + bulk, bool(bulk)
+        self._heavy = bulk + is_heard * sum(len(record.description) for _, record in draft)
         self.scheduler.commit(draft, receipt)
         self._unasked_bulk += bulk
         if receipt.wants_feedback or self._unasked_bulk * BULK_ANSWERS >= self.congestion.window:
             receipt.wants_feedback, self._unasked_bulk = True, 0
-        identity = self.session % CONNECTIONS, self._is_base
-        head = Frame(RECORDS, receipt.sequence, receipt.wants_feedback, b'', *identity)
+        head = Frame(RECORDS, self._sequence, receipt.wants_feedback, b'', self._id, self._is_base)
         limit = self.path.sizes.largest - self.limits.header_bytes
         self._fragments.extend(write_packets(head, [record for _, record in draft], limit))
 
@@ -172,8 +179,8 @@ class Connection:
         if not self._fragments:
             receipt.sent_ns = now_ns
             self.recovery.add(receipt)
-            self.pace.note_packet(self._changes, receipt.size + answer - self._heavy, now_ns)
+            self.pace.note_packet(receipt.size + answer - self._heavy, now_ns)
             self._probe.note_packet(receipt, self.path.timeout_ns)
-            if self._has_bulk:
+            if self._bulk:
                 self.congestion.note_bulk(receipt)
         return datagram

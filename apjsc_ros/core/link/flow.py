@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from apjsc_ros.core.wire.notes import Kind, Note
 from apjsc_ros.core.wire.records import Record
 
 
@@ -15,9 +16,10 @@ class Receipt:
 
     Attributes:
         size, largest: The bytes of all its datagrams and of the largest, headers included.
+        answer_size: The bytes that the notes of its answer are expected to take.
         handlers: Are called with it and the time, whenever more is known.
         overdue: Whether an answer that reports on it should have come.
-        unknown: The tags in it whose descriptions the far end lacked.
+        notes: What the far end made of its streams, if it answered this very packet.
         delay_ns: How long it took one way, if its arrival was timed.
     """
 
@@ -26,15 +28,25 @@ class Receipt:
     wants_feedback: bool = False
     size: int = 0
     largest: int = 0
+    answer_size: int = 0
     handlers: list[Callable[['Receipt', int], None]] = field(default_factory=list)
     arrived: bool | None = None
     overdue: bool = False
-    unknown: Container[int] = ()
+    notes: Sequence[Note] = ()
     delay_ns: int | None = None
 
     @property
     def has_failed(self) -> bool:
         return self.arrived is False or (self.arrived is None and self.overdue)
+
+    def note(self, tag: int, kind: Kind) -> int | None:
+        """Return the value of such a note, if there is one."""
+        return next((note.value for note in self.notes if note[:2] == (tag, kind)), None)
+
+    def is_unknown(self, tag: int) -> bool:
+        """Say whether the far end lacked a description that this packet relied on."""
+        kinds = {kind for each, kind, _ in self.notes if each == tag or kind == Kind.ALL_UNKNOWN}
+        return bool(kinds) and kinds <= {Kind.UNKNOWN, Kind.ALL_UNKNOWN}
 
 
 class Rank(IntEnum):

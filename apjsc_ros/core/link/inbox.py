@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.wire.feedback import HISTORY, MOST_TIMED, Feedback
+from apjsc_ros.core.wire.notes import Note
 from apjsc_ros.core.wire.packets import (
     FRAGMENT,
     MAX_PAYLOAD,
@@ -93,11 +94,11 @@ class Inbox:
             frame.version < 3 and not self._of(frame).history(frame.sequence) & 1
         )
 
-    def feedback(self, kind: int, frame: Frame, now_ns: int, unknown: Sequence[int] = ()) -> bytes:
+    def feedback(self, kind: int, frame: Frame, now_ns: int, notes: Sequence[Note] = ()) -> bytes:
         arrivals = self._of(frame)
         history = arrivals.history(frame.sequence)
         earlier_ns = arrivals.take_times(frame.sequence, history)
-        return Feedback(kind, history, now_ns, earlier_ns, unknown).encode(frame)
+        return Feedback(kind, history, now_ns, earlier_ns, notes).encode(frame)
 
     def _of(self, frame: Frame) -> _Arrivals:
         senders = self._senders

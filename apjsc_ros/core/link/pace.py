@@ -19,6 +19,7 @@ PIECE_TIME = 0.05  # seconds for which a piece of bulk may keep a bottleneck fro
 LEAST_LOAD = 3  # times its headers, for which a packet always has time, lest they eat the link
 PIECES_IN_WINDOW = 8  # so that a lost one costs little, and answers keep coming
 SPARE = 0.5  # of a budget, below which there is room for what is merely useful
+HEADROOM = 0.2  # of a budget; a burst of commands, until the estimates have given way
 MEMORY = 16  # packets over which the spacing and the mixing are averaged
 
 
@@ -34,7 +35,8 @@ class Pace:
     def __init__(self, limits: Limits, path: Path, congestion: Congestion) -> None:
         self.opens_ns = self.gathers_ns = -math.inf
         self.spacing_ns = self.busy_ns = 0.0
-        self.budget = Budget(limits.max_bytes_per_second) if limits.max_bytes_per_second else None
+        self._given_budget = limits.max_bytes_per_second
+        self.budget = Budget(self._given_budget) if self._given_budget else None
         self._path, self._congestion = path, congestion
         self._line_rate = LINE_DUTY * limits.line.bytes_per_second if limits.line else math.inf
         self._given_rate, self._headers = limits.rate, limits.header_bytes + HEADER.size
@@ -90,10 +92,24 @@ class Pace:
             self.budget.spend(size, answer, self._path.timeout_ns, now_ns)
         self.refresh()
 
-    def note_packet(self, changes: list[bool], light: int, now_ns: int) -> None:
-        """Take for each record whether its flow is another than the last, and the light bytes."""
-        for change in changes:
-            self._mixing += (change - self._mixing) / MEMORY
+    def make_way(self) -> None:
+        """Keep part of the budget free for the far end's packets, which come with no warning."""
+        if self.budget:
+            self.budget.bytes_per_second = (1 - HEADROOM) * self._given_budget
+
+    def note_far_packet(self, size: int, now_ns: int) -> None:
+        """Count one of the far end's with its answer. A flood of them leaves no lasting debt."""
+        if self.opens_ns < now_ns + SECOND:
+            self._line.spend(size * SECOND / self._line_rate, now_ns)
+            if self.budget:
+                self.budget.spend(size, 0, 0, now_ns)
+            self.refresh()
+
+    def note_record(self, is_of_another_flow: bool) -> None:
+        self._mixing += (is_of_another_flow - self._mixing) / MEMORY
+
+    def note_packet(self, light: int, now_ns: int) -> None:
+        """Take the bytes of one, less those of bulk and descriptions."""
         path, rate = self._path, self.rate
         self.busy_ns += light * SECOND / rate
         # Under loss a packet soon needs a successor, so there is less to gain by waiting.

@@ -8,14 +8,12 @@ from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, Feedback
-from apjsc_ros.core.wire.packets import ARRIVED, LOST, SEQUENCES, UNDESCRIBED
-from apjsc_ros.core.wire.records import TAGS
+from apjsc_ros.core.wire.packets import ARRIVED, LOST, NOTES, SEQUENCES
 
 CLEAN_RUN = 32  # arrivals in a row after which a loss is no longer expected
 FEEDBACK_TIMEOUT = 2 * SECOND  # beyond a stream's own silence; a restart takes longer
 PATIENCE = 16  # failures in a row after which retries slow down, and up to twice that under loss
 KEPT = 1024  # packets whose feedback is still understood
-ALL_TAGS = range(TAGS)
 
 
 class Recovery:
@@ -91,8 +89,10 @@ class Recovery:
         if (answered := self._sent.get(sequence)) is None or now_ns < answered.sent_ns:
             return
         kind, history, is_news = feedback.kind, feedback.history, answered.arrived is None
-        if kind == UNDESCRIBED:
-            answered.unknown = feedback.unknown or ALL_TAGS
+        answered.notes = feedback.notes or answered.notes
+        if kind == NOTES:  # from behind a relay, whose own answer tells of the link
+            self._tell_flows(answered, now_ns)
+            return
         if is_news:
             self._path.heard_ns = now_ns
             self._path.add_round_trip(now_ns - answered.sent_ns)
@@ -101,8 +101,8 @@ class Recovery:
             earlier = self._sent.get((sequence - 1 - distance) % SEQUENCES)
             if earlier is not None and not earlier.arrived:
                 self._settle(earlier, bool(history >> distance & 1), now_ns)
-        if not self._settle(answered, kind != LOST, now_ns) and kind == UNDESCRIBED:
-            self._tell(answered, now_ns)
+        if not self._settle(answered, kind != LOST, now_ns) and feedback.notes:
+            self._tell_flows(answered, now_ns)
         if reported:
             self._congestion.note_answer(reported, self._unreported, now_ns)
         self.expire(now_ns)
@@ -114,7 +114,6 @@ class Recovery:
             reported.append(unreported.popleft())
         if not reported:  # a later answer has overtaken this one
             return []
-        # Behind a relay, the other kinds are of no arrival, or come from an end with another clock.
         if feedback.kind == ARRIVED:
             earlier_ns, packets = iter(feedback.earlier_ns), []
             for distance, receipt in enumerate(reported[-2::-1]):
@@ -140,5 +139,8 @@ class Recovery:
             self._successes, self._failures = 0, self._failures + 1
             if (excess := self._excess) > 0:  # from 2 ms, doubling up to a second
                 self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
+        self._tell_flows(receipt, now_ns)
+
+    def _tell_flows(self, receipt: Receipt, now_ns: int) -> None:
         for handler in receipt.handlers:
             handler(receipt, now_ns)

@@ -12,7 +12,8 @@ BUCKET = 2 * SECOND
 BUCKETS = 48
 RECENT = 64  # exchanges from which the delay's spread is judged
 LEAST_JITTER = 100_000  # nanoseconds; a few steps of the time in feedback
-DRIFTS = np.linspace(-500e-6, 500e-6, 201)  # as far as NTP steers a clock
+MOST_DRIFT = 500e-6  # as far as NTP steers a clock
+DRIFTS = np.linspace(-MOST_DRIFT, MOST_DRIFT, 201)
 USUAL_DRIFT = 100e-6
 
 

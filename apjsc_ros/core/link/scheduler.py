@@ -26,6 +26,7 @@ class Scheduler:
         self.linger_ns = 0.0
         self._pace = pace
         self._flows: dict[Flow, float] = {}  # with when each last had a record in a packet
+        self._last: Flow | None = None
         self._bulk_ns = -math.inf  # when bulk last left
         self._lingers_ns: float | None = None
 
@@ -72,7 +73,8 @@ class Scheduler:
 
     def commit(self, draft: Draft, receipt: Receipt) -> None:
         for flow, record in draft:
-            self._flows[flow] = receipt.sent_ns
+            self._pace.note_record(self._last not in (flow, None))
+            self._flows[flow], self._last = receipt.sent_ns, flow
             if flow.rank is Rank.BULK:
                 self._bulk_ns = receipt.sent_ns
             flow.note_sent(record, receipt)

@@ -41,11 +41,28 @@ class Latest(NamedTuple):
     latched: bool
     empty: bool  # there is no message yet, or the last is too old
     scene: bool = False  # the payload is all the markers on display, and not one message
+    oversize: bool = False  # it is empty because the robot's message is too large to carry
 
     @property
     def lasts(self) -> bool:
         """Whether the message is a state, which holds however old it is."""
         return self.latched or self.scene
+
+
+class Order(NamedTuple):
+    """What an ordered flow is.
+
+    Attributes:
+        role: A topic's messages, or the requests or the replies of a service.
+        lifespan_ms: After which a message is dropped, or 0 for never.
+        replaces: Whether a newer message takes the place of one that has not arrived.
+        is_whole: Whether a message is CDR, rather than a description of values.
+    """
+
+    role: str = 'topic'
+    lifespan_ms: int = 0
+    replaces: bool = False
+    is_whole: bool = True
 
 
 def stream_id(name: str, item: str) -> str:
@@ -64,6 +81,7 @@ class Description:
         delay_us: The least recent time from a sample to its packet's arrival.
         item: The name of one of several items on a topic, each of which is a stream.
         latest: What a stream that predicts nothing is, or None.
+        order: What a stream that carries every message is, or None.
         stamp_ns: What the clock of a whole message's stamps read at the epoch, if it has any.
     """
 
@@ -80,6 +98,7 @@ class Description:
     domains: Domains = PLAIN
     latest: Latest | None = None
     stamp_ns: int | None = None
+    order: Order | None = None
 
     @cached_property
     def id(self) -> str:
@@ -97,8 +116,12 @@ class Description:
     def encode(self) -> bytes:
         layout, grid = self.layout, self.grid
         parts = [layout.type, layout.channels, layout.rotations, layout.held, layout.lengths]
-        named = {'item': self.item, 'latest': self.latest, 'stamp': self.stamp_ns}
-        named |= self.domains._asdict()
+        named: dict[str, object] = {
+            'item': self.item,
+            'latest': self.latest,
+            'stamp': self.stamp_ns,
+        }
+        named |= {'order': self.order, **self.domains._asdict()}
         properties = {name: value for name, value in named.items() if value}
         items = [self.name, *parts, self.held, *([properties] if properties else [])]
         text = json.dumps(items, separators=(',', ':')).encode()
@@ -160,11 +183,19 @@ class Description:
         return cls(name, layout, values, grid, *counters, *_properties(count, *more))
 
 
-def _properties(channels: int, given: Any = None) -> tuple[str, Domains, Latest | None, int | None]:
+def _properties(
+    channels: int, given: Any = None
+) -> tuple[str, Domains, Latest | None, int | None, Order | None]:
     """A property changes what the numbers mean, so none can be ignored."""
     if given is None:
-        return '', PLAIN, None, None
-    for unknown in _one(given, dict).keys() - {'item', 'latest', 'stamp', *Domains._fields}:
+        return '', PLAIN, None, None, None
+    for unknown in _one(given, dict).keys() - {
+        'item',
+        'latest',
+        'stamp',
+        'order',
+        *Domains._fields,
+    }:
         raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')
     angles = tuple(
         Angle(_one(channel, int), _one(low, float), _one(turn, float))
@@ -181,7 +212,8 @@ def _properties(channels: int, given: Any = None) -> tuple[str, Domains, Latest 
     if abs(stamp_ns := _one(given.get('stamp', 0), int)) >> 63:
         raise ValueError('a stamp is out of range')
     latest = Latest(*_all(given['latest'], bool)) if 'latest' in given else None
-    return item, domains, latest, stamp_ns or None
+    order = Order(*map(_one, given['order'], (str, int, bool, bool))) if 'order' in given else None
+    return item, domains, latest, stamp_ns or None, order
 
 
 def _one(value: Any, *types: type) -> Any:

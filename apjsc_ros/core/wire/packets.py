@@ -16,7 +16,7 @@ CONNECTIONS = 1 << 16
 UNNAMED = CONNECTIONS  # the connection of every packet in versions 1 and 2
 MAX_PAYLOAD = 0xFFFF
 
-FORECAST, RECORDS, FRAGMENT, ARRIVED, LOST, UNDESCRIBED = range(6)
+FORECAST, RECORDS, FRAGMENT, ARRIVED, LOST, NOTES = range(6)
 
 HEADER = struct.Struct('>BHH')
 _OLD_HEADER = struct.Struct('>BH')
@@ -69,7 +69,7 @@ def read_frame(data: bytes) -> Frame:
         raise PacketError(f'no packet is {len(data)} bytes long')
     first, word, connection = HEADER.unpack_from(data)
     kind, sequence, wanted = word >> 12 & 7, word & 0xFFF, word > 0x7FFF
-    if kind > UNDESCRIBED:
+    if kind > NOTES:
         raise PacketError(f'no packet is of kind {kind}')
     if first < 3:
         payload = data[_OLD_HEADER.size :]

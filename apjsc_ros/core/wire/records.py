@@ -11,7 +11,7 @@ CLOCK_STEP = 1 << 15  # nanoseconds; about 33 microseconds
 MAX_RECORDS = 1024
 TAGS = 1 << 14  # as many as two bytes hold
 # A reader steps over other types by their length. Only wire format version 2 has counted pieces.
-FORECAST_RECORD, COUNTED_PIECE, KEEP_ALIVE, PIECE = range(4)
+FORECAST_RECORD, COUNTED_PIECE, KEEP_ALIVE, PIECE, ORDERED, HELLO = range(6)
 _DESCRIPTION, _AGE, _SYNC, _QUALITY = 1, 2, 4, 8
 
 

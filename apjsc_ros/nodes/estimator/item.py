@@ -6,7 +6,7 @@ from typing import Any
 
 from rclpy.serialization import serialize_message
 
-from apjsc_ros.core.errors import InputError, PacketError
+from apjsc_ros.core.errors import InputError, PacketError, Refusal
 from apjsc_ros.core.flows.estimate.track import ForecastTrack
 from apjsc_ros.core.flows.track import Estimate
 from apjsc_ros.core.signal.layout import Held, Layout
@@ -30,7 +30,7 @@ def make_filler(description: Description, held: Held | None = None) -> Filler:
         filler = Filler(layout, shaped_message(layout))
         filler.fill(0, description.grid.base, description.held if held is None else held)
     except InputError as error:
-        raise PacketError(f'{description.name}: {error}', 'refused') from None
+        raise PacketError(f'{description.name}: {error}', 'refused', Refusal.UNKNOWN_TYPE) from None
     return filler
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from apjsc_ros.core.errors import InputError, PacketError
-from apjsc_ros.core.flows.latest.track import MessageTrack
+from apjsc_ros.core.errors import InputError, PacketError, Refusal
+from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.track import Track, current
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
@@ -39,9 +39,9 @@ class LatestOutlet:
             return
         try:
             self._take(track, stamp_ns, shift_ns, now_ns)
-        except (InputError, PacketError) as error:
-            self._node.drop(PacketError(f'{track.description.name}: {error}', 'refused'))
-            return
+        except InputError as error:
+            text = f'{track.description.name}: {error}'
+            raise PacketError(text, 'refused', Refusal.UNREADABLE) from None
         self.publish(tracks, now_ns, stamp_ns, False)
 
     def publish(self, tracks: list[Track], now_ns: int, stamp_ns: int, shared: bool) -> None:

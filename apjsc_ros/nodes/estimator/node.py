@@ -8,7 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from apjsc_ros.core.ends.fleet import Fleet
 from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.errors import PacketError
-from apjsc_ros.core.flows.latest.track import MessageTrack
+from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.track import Track
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
@@ -32,9 +32,8 @@ class EstimatorNode(PipelineNode):
         super().__init__('apjsc_estimator')
         settings = self._settings = self.parameters.read(EstimatorSettings)
         self._timeout_ns = round(settings.timeout * SECOND) if settings.timeout else None
-        self._fleet = Fleet(
-            self._timeout_ns, make_filler, Naming(settings.suffix, settings.publish)
-        )
+        naming = Naming(settings.suffix, settings.publish)
+        self._fleet = Fleet(self._timeout_ns, make_filler, naming, self._deliver)
         self._outlets: dict[str, Outlet | LatestOutlet] = {}
         self._indexed: dict[str, list[Track]] = {}
         self._order: list[str] = []
@@ -87,20 +86,17 @@ class EstimatorNode(PipelineNode):
 
     def _receive(self, source: Hashable, namespace: str, packet: bytes, send: Send) -> bytes | None:
         self._traffic.add(len(packet) + self._link.overhead)
-        fleet, shared = self._fleet, self._shares_clock
-        now_ns = self._now(shared)
         try:
-            feedback = fleet.receive(source, namespace, packet, now_ns)
+            return self._fleet.receive(source, namespace, packet, self._now(self._shares_clock))
         except PacketError as error:
             self.drop(error)
-            feedback = error.feedback
-        while fleet.delivered:
-            topic, track = fleet.delivered.pop(0)
-            tracks = fleet.topics.get(topic, [])
-            if track in tracks and isinstance(outlet := self._outlet(topic, tracks), LatestOutlet):
-                stamp_ns = now_ns if shared else time.time_ns()
-                outlet.deliver(tracks, track, now_ns, stamp_ns, self._shift_ns(track))
-        return feedback
+            return error.feedback
+
+    def _deliver(self, topic: str, track: MessageTrack) -> None:
+        tracks, now_ns = self._fleet.topics[topic], self._now_ns
+        if isinstance(outlet := self._outlet(topic, tracks), LatestOutlet):
+            stamp_ns = now_ns if self._shares_clock else time.time_ns()
+            outlet.deliver(tracks, track, now_ns, stamp_ns, self._shift_ns(track))
 
     def _shift_ns(self, track: MessageTrack) -> int:
         """Return what puts the stamps of a whole message on this node's clock."""

@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import Any
 
-from apjsc_ros.core.flows.latest.track import MessageTrack
+from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.track import current
 from apjsc_ros.messages import load_type
 from apjsc_ros.messages.markers import (

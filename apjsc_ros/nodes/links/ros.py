@@ -16,7 +16,7 @@ from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
 
 from apjsc_ros.core.ends.fleet import MAX_ROBOTS
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.core.wire.packets import UNDESCRIBED, read_frame
+from apjsc_ros.core.wire.feedback import notes_alone
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.runtime.diagnostics import Interval
 from apjsc_ros.nodes.runtime.inputs import Inputs
@@ -219,6 +219,7 @@ class _Port:
             packet = bytes(message.data)
             feedback = self._receive(self._namespace, self._namespace, packet, self.send)
             answered = any(dimension.label == ACKNOWLEDGED for dimension in message.layout.dim)
-            # A relay cannot know that this estimator lacks a description.
-            if feedback and (not answered or read_frame(feedback).kind == UNDESCRIBED):
+            if feedback and answered:  # a relay cannot know what this estimator made of it
+                feedback = notes_alone(feedback)
+            if feedback:
                 self.send(feedback)

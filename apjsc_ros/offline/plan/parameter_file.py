@@ -64,7 +64,7 @@ def _stream_lines(
     yield _comment(f'{choice.listing.type or "A table"}, {run.rate(name):,.0f} B/s{reason}')
     yield f'{as_yaml(key)}:'
     values = parameters(name, settings)
-    for unused in ('order', *(('policy', 'tolerance') if settings.delivery == 'latest' else ())):
+    for unused in ('order', *(('policy', 'tolerance') if settings.is_whole else ())):
         del values[unused]
     for parameter, value in values.items():
         if parameter in ('fields', 'tolerance') and isinstance(value, tuple) and choice.fields:

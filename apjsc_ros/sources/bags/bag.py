@@ -49,7 +49,7 @@ class Bag(Recording):
     def messages(self, fields: Sequence[str] = (), settings: Settings | None = None) -> Messages:
         settings = settings or Settings(fields=fields, tolerance=EXACT)
         self.message_bytes, found = 0, False
-        for each in self._whole() if settings.delivery == 'latest' else self._items(settings):
+        for each in self._whole() if settings.is_whole else self._items(settings):
             found = True
             yield each
         if not found:

@@ -45,9 +45,16 @@ class Robot:
 
 class Network:
     def __init__(self, *robots):
-        self.fleet, self.robots, self.published = Fleet(None, lambda _: None), list(robots), []
+        self.robots, self.published = list(robots), []
+        self.restart_base()
         self.steps, self.loss, self.answers = 0, 0.0, True
         self._flying, self._chance = deque(), random.Random(0)
+
+    def restart_base(self):
+        def deliver(topic, track):
+            self.published += [(topic, track.payload)] * bool(track.payload)
+
+        self.fleet = Fleet(None, lambda _: None, deliver=deliver)
 
     @property
     def now_ns(self):
@@ -79,8 +86,6 @@ class Network:
     def _receive(self, robot, address, packet):
         if (feedback := self.fleet.receive(address, '', packet, self.now_ns)) and self.answers:
             self._send(self._acknowledge, robot, address, feedback)
-        self.published += [(topic, t.payload) for topic, t in self.fleet.delivered if t.payload]
-        self.fleet.delivered.clear()
 
     def _acknowledge(self, robot, address, feedback):
         if address == robot.address:
@@ -182,7 +187,7 @@ def test_twins_that_start_together_keep_their_maps_apart(moving):
 def test_twins_that_a_restarted_base_meets_are_told_apart():
     """Their packets then have no descriptions, and the same connection, numbers and tags."""
     network = settled(one := Robot('a', 1), two := Robot('b', 50))
-    network.fleet = Fleet(None, lambda _: None)
+    network.restart_base()
     network.robots = [one]
     network.run(2)
     network.robots = [two]  # just as if the first had moved
@@ -230,12 +235,13 @@ def test_nothing_is_kept_of_a_robot_that_has_left():
 def test_released_robot_that_moves_is_known_by_its_next_description(release):
     file = Path(__file__).parents[2] / 'release' / release / 'sampler_plain.json'
     packets = [bytes.fromhex(row['datagram']) for row in json.loads(file.read_text())['datagrams']]
-    fleet = Fleet(None, lambda _: None)
+    delivered = []
+    fleet = Fleet(None, lambda _: None, deliver=lambda topic, _: delivered.append(topic))
     for address in ('first', 'second'):
-        fleet.delivered.clear()
+        delivered.clear()
         for packet in packets:
             fleet.receive(address, '', packet, 0)
-    assert (len(fleet.robots), fleet.delivered) == (1, [])
+    assert (len(fleet.robots), delivered) == (1, [])
     assert {
         len({t.description.id for t in each}) / len(each) for each in fleet.topics.values()
     } == {1}

@@ -19,6 +19,8 @@ class Attempt(NamedTuple):
     @property
     def arrived(self) -> bool | None:
         """Whether the estimator got it and could use it, or None while that is not known."""
-        if self.receipt.arrived and not self.described:
-            return self.announcement.confirmed and self.announcement.tag not in self.receipt.unknown
-        return self.receipt.arrived
+        announcement, receipt = self.announcement, self.receipt
+        if receipt.arrived and not self.described:
+            is_unknown = receipt.notes and receipt.is_unknown(announcement.tag)
+            return announcement.confirmed and not is_unknown
+        return receipt.arrived

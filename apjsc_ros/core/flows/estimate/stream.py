@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from apjsc_ros.core.errors import Refusal
 from apjsc_ros.core.flows.announcement import Announcement
 from apjsc_ros.core.flows.estimate.announcer import Announcer
 from apjsc_ros.core.flows.estimate.audit import Audit
@@ -98,6 +99,12 @@ class Stream(Flow):
         return self._delivery.forecast
 
     @property
+    def refused(self) -> Refusal | None:
+        """Why the base does not publish it. It then sends only keep-alives, which ask again."""
+        announcement = self._announcer.current
+        return announcement.refusal if announcement and announcement.is_barred else None
+
+    @property
     def slot_ns(self) -> float:
         return self._period.ns
 
@@ -173,8 +180,11 @@ class Stream(Flow):
         if now_ns >= link.recovery.deadline_ns:
             link.recovery.expire(now_ns)
         self._changed |= changed
-        if not self._changed and self._item and self._stays_at_rest(stamp_ns, values, now_ns):
-            self._undecided, self.due_ns = False, self._timers.note_input(0, 0, now_ns)
+        is_refused = self.refused is not None
+        if is_refused or (self._item and not self._changed and self._stays_at_rest(values, now_ns)):
+            self._vouch(stamp_ns, now_ns)
+            self._undecided = False
+            self.due_ns = math.inf if is_refused else self._timers.note_input(0, 0, now_ns)
             return
         policy.observe(stamp_ns, values)
         is_open, self._undecided = link.is_open(now_ns), True
@@ -297,19 +307,19 @@ class Stream(Flow):
         renamed = any(new != old and _is_text(new) for new, old in zip(held, self._held))
         return renamed or self._conditions.tolerance.ratio(values, forecast.at(stamp_ns)) > JUMP
 
-    def _stays_at_rest(self, stamp_ns: int, values: list[float], now_ns: int) -> bool:
-        """Say whether the estimator has these values already, and if so keep them alive there."""
+    def _stays_at_rest(self, values: list[float], now_ns: int) -> bool:
+        """Say whether the estimator has these values already."""
         announcement = self._announcer.current
-        if not (
+        return bool(
             announcement
             and self._rest.holds(announcement, values)
             and self._delivery.is_confirmed(announcement, now_ns)
-        ):
-            return False
-        if stamp_ns > self._last_chance_ns:
+        )
+
+    def _vouch(self, stamp_ns: int, now_ns: int) -> None:
+        if stamp_ns > self._last_chance_ns and (announcement := self._announcer.current):
             self._shared.keep_alive.add(announcement, now_ns)
             self._restart_heartbeat(stamp_ns)
-        return True
 
     def _send(self, stamp_ns: int, values: list[float], now_ns: int) -> None:
         conditions, delivery, current = self._conditions, self._delivery, self._announcer.current

@@ -3,25 +3,26 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from apjsc_ros.core.errors import InputError
-from apjsc_ros.core.flows.latest.transfer import SHORT, Span, Transfer
+from apjsc_ros.core.errors import InputError, Refusal
+from apjsc_ros.core.flows.latest.transfer import Transfer
+from apjsc_ros.core.flows.message import OUTAGE_SPACING, SHORT, State, describe, payload_of
 from apjsc_ros.core.flows.shared import Shared
+from apjsc_ros.core.flows.spans import Span
 from apjsc_ros.core.link.flow import Flow, Rank, Receipt
 from apjsc_ros.core.policies.base import LEAST_SUCCESS, REPEAT_SPACING, copies_for
-from apjsc_ros.core.settings import EXACT, Settings
+from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Held, Layout, check_sample
-from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Description, Latest
-from apjsc_ros.core.wire.forecast import Grid
+from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Latest
+from apjsc_ros.core.wire.keep_alive import write_keep_alive
+from apjsc_ros.core.wire.notes import Kind
 from apjsc_ros.core.wire.pieces import MAX_MESSAGE, Piece, write_message
-from apjsc_ros.core.wire.records import Record
+from apjsc_ros.core.wire.records import PIECE, Record
 
 BLIND_ATTEMPTS = 8  # with no feedback, after which they go no faster than heartbeats
-OUTAGE_SPACING = SECOND // 4  # between the attempts at a short message, so that it is soon there
 SMALL = SHORT // 2  # bytes of a payload that is short with its description, however it compresses
-
-State = tuple[tuple[float, ...], Held]
 
 
 class LatestStream(Flow):
@@ -55,7 +56,7 @@ class LatestStream(Flow):
         self._state: State | None = None  # that of the transfer
         self._waiting: State | None = None  # behind a long message, which would never end else
         self.refusal, self._retry_ns = '', -math.inf
-        self._generation = self._run = shared.tags.count
+        self._run = shared.tags.count
         self._offered_ns, self._vouched_ns, self._copies = 0, -math.inf, 0
 
     @property
@@ -64,8 +65,26 @@ class LatestStream(Flow):
         transfer = self.transfer
         return bool(self._waiting or (transfer and transfer.is_long and not transfer.is_done))
 
+    @property
+    def is_delivered(self) -> bool:
+        """Whether the base has said that it published the newest message."""
+        transfer = self.transfer
+        is_newest = self._state is not None and not (self._waiting or self.refusal)
+        return bool(is_newest and transfer and transfer.is_taken and self.refused is None)
+
+    @property
+    def refused(self) -> Refusal | None:
+        """Why the base did not publish the last message."""
+        return self.transfer.announcement.refusal if self.transfer else None
+
+    @property
+    def _is_barred(self) -> bool:
+        return self.transfer is not None and self.transfer.announcement.is_barred
+
     def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
         if layout is not None and layout != self.layout:
+            if self.transfer:  # the base may well have this type
+                self.transfer.announcement.refusal = None
             self.layout, self._state, self._waiting = layout, None, None
         self.settings = settings or self.settings
 
@@ -106,26 +125,47 @@ class LatestStream(Flow):
             with suppress(InputError):  # it is in ``refusal``
                 self._begin(self._waiting, now_ns)
             transfer = self._review(now_ns)
+        if self.refusal and transfer.is_done and not (self.is_scene or transfer.is_notice):
+            self._begin(None, now_ns)  # so that the base can say so too
+            transfer = self._review(now_ns)
         if self.due_ns > now_ns:
             return None
-        if not transfer.is_done:
+        if not (transfer.is_done or self._is_barred):
             room = room if transfer.is_long else self._connection.pace.room
             return transfer.piece(room, now_ns).record()
+        if not transfer.is_judged:
+            return write_keep_alive([transfer.announcement.tag])
         self._shared.keep_alive.add(transfer.announcement, now_ns)
         self._vouched_ns = now_ns
         self._review(now_ns)
         return None
 
     def note_sent(self, record: Record, receipt: Receipt) -> None:
-        transfer, piece = self.transfer, Piece.read(record)
+        transfer, span = self.transfer, None
         assert transfer is not None
-        transfer.note_sent(piece, receipt)
-        receipt.handlers.append(partial(self._learn, transfer, (piece.start, piece.end)))
+        if record.type == PIECE:
+            piece = Piece.read(record)
+            transfer.note_sent(span := (piece.start, piece.end), receipt)
+            transfer.attempts, transfer.announcement.sent_ns = (
+                transfer.attempts + 1,
+                receipt.sent_ns,
+            )
+        else:
+            self._vouched_ns = receipt.sent_ns
+        receipt.handlers.append(partial(self._learn, transfer, span))
         receipt.wants_feedback |= not transfer.unsent
         self._review(receipt.sent_ns)
 
-    def _learn(self, transfer: Transfer, span: Span, receipt: Receipt, now_ns: int) -> None:
-        transfer.learn(span, receipt, now_ns)
+    def _learn(self, transfer: Transfer, span: Span | None, receipt: Receipt, now_ns: int) -> None:
+        announcement = transfer.announcement
+        if span:
+            transfer.learn(span, receipt)
+            transfer.progress_ns = now_ns if receipt.arrived else transfer.progress_ns
+        if receipt.note(announcement.tag, Kind.TAKEN) is not None:
+            transfer.is_taken = announcement.confirmed = True
+        announcement.note_use(receipt)
+        if announcement.is_barred and not self._is_barred:  # newer ones have left meanwhile
+            self.transfer, self._waiting = transfer, self._waiting or self._state
         self._review(now_ns)
 
     def _review(self, now_ns: int) -> Transfer:
@@ -138,7 +178,7 @@ class LatestStream(Flow):
             transfer = self._begin(None, now_ns)
         elif transfer.announcement.missed and not self._waiting:
             transfer.restart()
-        self.rank = Rank.BULK if self.is_busy else Rank.BRIEF
+        self.rank = Rank.BULK if self.is_busy and not self._is_barred else Rank.BRIEF
         self.due_ns = min(self._next_ns(transfer, self._is_unheard(now_ns)), self._expiry_ns)
         if self._gives_way(transfer, now_ns):
             self.due_ns = min(self.due_ns, self._retry_ns)
@@ -146,9 +186,9 @@ class LatestStream(Flow):
 
     def _gives_way(self, transfer: Transfer, now_ns: int) -> bool:
         """Say whether the message that waits should take its place."""
-        if self._waiting is None:
+        if self._waiting is None or self._is_barred:
             return False
-        if transfer.is_done or not transfer.attempts:
+        if transfer.is_done or transfer.announcement.missed or not transfer.attempts:
             return True
         is_stuck = now_ns - transfer.progress_ns > TIMEOUT_HEARTBEATS * self._heartbeat_ns
         return self._is_unheard(now_ns) and (is_stuck or not transfer.unsent)
@@ -159,7 +199,8 @@ class LatestStream(Flow):
 
     @property
     def _expiry_ns(self) -> float:
-        if self.latched or self.is_scene or not (self.transfer and (self._waiting or self._state)):
+        lasts = self.latched or self.is_scene or self._is_barred
+        if lasts or not (self.transfer and (self._waiting or self._state)):
             return math.inf
         since_ns = max(self._offered_ns, self.transfer.progress_ns if self.is_busy else 0)
         return since_ns + TIMEOUT_HEARTBEATS * self._heartbeat_ns
@@ -168,23 +209,30 @@ class LatestStream(Flow):
         return self._connection.recovery.is_unheard(self._heartbeat_ns, now_ns)
 
     def _offer(self, state: State, now_ns: int) -> None:
-        is_whole, size = self.layout.held == WHOLE_MESSAGE, len(_payload(state[1]))
+        is_whole, size = self.layout.held == WHOLE_MESSAGE, len(payload_of(state[1]))
         is_costly = size <= MAX_MESSAGE and (size > SMALL or self.is_bulk or not is_whole)
-        if is_costly and (now_ns < self._retry_ns or (self.transfer and self.transfer.is_long)):
+        is_held_up = now_ns < self._retry_ns or (self.transfer and self.transfer.is_long)
+        if self._is_barred or (is_costly and is_held_up):
             self._waiting = state
         else:
             self._begin(state, now_ns)
 
     def _begin(self, state: State | None, now_ns: int) -> Transfer:
-        description, payload = self._describe(state, now_ns)
-        self._waiting = None
+        latest = Latest(
+            self.latched, state is None, self.is_scene, bool(self.refusal and not state)
+        )
+        lead_ns, payload, self._waiting = self.stamp_lead_ns, b'', None
+        if state and self.layout.held == WHOLE_MESSAGE:
+            payload = payload_of(state[1])
+        stamp_ns = None if state is None or lead_ns is None else now_ns + lead_ns
+        description = describe(self, self._shared, state, now_ns)
+        description = replace(description, run=self._run, latest=latest, stamp_ns=stamp_ns)
         try:
             data = write_message(description, payload)
         except InputError as error:  # finding that out is costly, and the next will be alike
             self.refusal, self._retry_ns = str(error), now_ns + self._heartbeat_ns
             raise
-        self._state, self._generation = state, self._generation + 1
-        self.refusal = '' if state else self.refusal
+        self._state, self.refusal = state, '' if state else self.refusal
         announcement = self._shared.tags.announce(description, data, now_ns)
         new = self.transfer = Transfer(announcement, now_ns, self.is_bulk and bool(state))
         settings, self._copies = self.settings, 1
@@ -193,24 +241,14 @@ class LatestStream(Flow):
             self._copies = copies_for(1 - max(success, LEAST_SUCCESS), 1 - settings.confidence)
         return new
 
-    def _describe(self, state: State | None, now_ns: int) -> tuple[Description, bytes]:
-        layout, (values, held), payload = self.layout, state or ((), ()), b''
-        if state is None or layout.held == WHOLE_MESSAGE:
-            layout, held, payload = Layout((), type=layout.type), (), _payload(held)
-        grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
-        counters = self._connection.session, self._generation + 1, self._run
-        timing = round(self._heartbeat_ns / 1e6), round(self._connection.path.delays_ns[0] / 1e3)
-        latest, lead_ns = Latest(self.latched, state is None, self.is_scene), self.stamp_lead_ns
-        stamp_ns = None if state is None or lead_ns is None else now_ns + lead_ns
-        return Description(
-            self.name, layout, held, grid, *counters, *timing, latest=latest, stamp_ns=stamp_ns
-        ), payload
-
     def _next_ns(self, transfer: Transfer, is_unheard: bool) -> float:
         """Return when the next piece or keep-alive is due."""
         sent_ns = transfer.sent_ns
-        if transfer.is_done:
-            return max(self._vouched_ns, sent_ns) + self._heartbeat_ns
+        if transfer.is_done or self._is_barred:
+            # Only the answer to the very packet says that it was published, so one may be needed.
+            is_first_question = not transfer.is_judged and self._vouched_ns < sent_ns
+            wait_ns = self._connection.path.timeout_ns if is_first_question else math.inf
+            return max(self._vouched_ns, sent_ns) + min(wait_ns, self._heartbeat_ns)
         if not transfer.is_long and transfer.attempts < self._copies:
             return sent_ns + REPEAT_SPACING
         if is_unheard and transfer.attempts >= BLIND_ATTEMPTS:
@@ -221,7 +259,3 @@ class LatestStream(Flow):
             return -math.inf
         outage_ns = min(OUTAGE_SPACING, self._heartbeat_ns)
         return sent_ns + (outage_ns if self._connection.recovery.is_down else REPEAT_SPACING)
-
-
-def _payload(held: Held) -> bytes:
-    return held[0] if held and isinstance(held[0], bytes) else b''

@@ -1,6 +1,7 @@
 """Joining the pieces of messages, in bounded memory."""
 
 import heapq
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from apjsc_ros.core.wire.pieces import MAX_COMPRESSED, Piece
@@ -31,9 +32,9 @@ class Reassembly:
     """When it is full, the message that has waited longest goes. Its sender is told in time."""
 
     def __init__(self) -> None:
-        self._unfinished: dict[tuple[int, int], _Unfinished] = {}
+        self._unfinished: dict[tuple[Hashable, int], _Unfinished] = {}
 
-    def add(self, key: int, piece: Piece) -> bytes | None:
+    def add(self, key: Hashable, piece: Piece) -> bytes | None:
         """Return the message that ``piece`` completes, if it does."""
         unfinished = self._unfinished
         message = unfinished.pop((key, piece.total), None) or _Unfinished()

@@ -1,0 +1,1 @@
+"""Each message once and in order: ``stream`` sends them, and ``track`` passes them on."""

@@ -12,6 +12,7 @@ from apjsc_ros.core.wire.notes import Kind
 from apjsc_ros.core.wire.records import TAGS
 
 SHORT_TAGS = 128  # those that take one byte
+LAPSE = 10  # arrivals without a refusal that end one; lost answers seldom explain so many
 QUARANTINE = 120 * SECOND  # longer than any packet that uses a tag is on its way
 
 
@@ -28,6 +29,7 @@ class Announcement:
     sent_ns: float = -math.inf  # of the last copy
     missed: bool = False  # the base said that it lacks it
     refusal: Refusal | None = None
+    unrefused: int = 0  # packets that have arrived since that was last said
 
     @property
     def is_barred(self) -> bool:
@@ -36,12 +38,15 @@ class Announcement:
 
     def note_use(self, receipt: Receipt) -> None:
         """Hear of a packet that relied on it. A copy that left later is still on its way."""
-        if not receipt.notes:
+        if not (receipt.notes or self.refusal is not None):
             return
         if (code := receipt.note(self.tag, Kind.REFUSED)) is not None:
-            self.refusal = Refusal(code)
-        elif receipt.is_unknown(self.tag) and self.sent_ns < receipt.sent_ns:
-            self.confirmed, self.missed, self.refusal = False, True, None
+            self.refusal, self.unrefused = Refusal(code), 0
+            return
+        self.unrefused += self.is_barred and bool(receipt.arrived)
+        is_unknown = receipt.is_unknown(self.tag) and self.sent_ns < receipt.sent_ns
+        if is_unknown or self.unrefused >= LAPSE:
+            self.confirmed, self.missed, self.refusal, self.unrefused = False, True, None, 0
 
 
 class Tags:

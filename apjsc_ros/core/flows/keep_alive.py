@@ -39,7 +39,7 @@ class KeepAlive(Flow):
     def _learn(
         self, vouched: dict[int, Announcement], until_ns: float, receipt: Receipt, now_ns: int
     ) -> None:
-        for announcement in vouched.values() if receipt.notes else ():
+        for announcement in vouched.values():
             announcement.note_use(receipt)
         is_first_news = receipt.overdue == (receipt.arrived is None)
         if (

@@ -179,7 +179,7 @@ class Connection:
         if not self._fragments:
             receipt.sent_ns = now_ns
             self.recovery.add(receipt)
-            self.pace.note_packet(receipt.size + answer - self._heavy, now_ns)
+            self.pace.note_packet(receipt.size - self._heavy, answer, now_ns)
             self._probe.note_packet(receipt, self.path.timeout_ns)
             if self._bulk:
                 self.congestion.note_bulk(receipt)

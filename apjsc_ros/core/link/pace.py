@@ -108,10 +108,10 @@ class Pace:
     def note_record(self, is_of_another_flow: bool) -> None:
         self._mixing += (is_of_another_flow - self._mixing) / MEMORY
 
-    def note_packet(self, light: int, now_ns: int) -> None:
-        """Take the bytes of one, less those of bulk and descriptions."""
-        path, rate = self._path, self.rate
-        self.busy_ns += light * SECOND / rate
+    def note_packet(self, light: int, answer: int, now_ns: int) -> None:
+        """Take its bytes less those of bulk and descriptions. Only a given rate covers answers."""
+        path, shared_rate = self._path, min(self._given_rate, self._line_rate)
+        self.busy_ns += SECOND * max(light / self._congestion.rate, (light + answer) / shared_rate)
         # Under loss a packet soon needs a successor, so there is less to gain by waiting.
         delay_ns = path.delays_ns[len(path.delays_ns) // 2] * (1 - path.loss) ** 2
         headers_ns = self._headers * SECOND / (HEADER_SHARE * self._given_rate)

@@ -5,6 +5,7 @@ import gc
 import math
 import random
 import sys
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -189,9 +190,7 @@ def test_sizes_and_delays_give_the_rate_away(rate, chance, offset_ns):
 @given(st.binary(min_size=1, max_size=200), st.randoms(use_true_random=False))
 def test_pieces_of_any_size_and_order_join_to_the_message(data, chance):
     cuts = sorted({0, len(data), *(chance.randrange(len(data)) for _ in range(9))})
-    spans = [
-        (start, min(len(data), end + chance.randrange(9))) for start, end in zip(cuts, cuts[1:])
-    ]
+    spans = [(start, min(len(data), end + chance.randrange(9))) for start, end in pairwise(cuts)]
     reassembly = Reassembly()
     pieces = [Piece(0, start, end, len(data), 0, data[start:end]) for start, end in spans]
     joined = [reassembly.add(0, piece) for piece in chance.sample(pieces, len(pieces))]

@@ -23,6 +23,25 @@ def test_the_other_decimal_mark_is_not_a_number(cell, mark):
         parse_number(cell, mark)
 
 
+@given(
+    st.floats(0, 1e9),
+    st.sampled_from(['{:.3f}', '{:,.3f}', '{:.3e}']),
+    st.sampled_from(['({})', '( {} )', '{}-', '{} -', '{}−', '–{}']),
+)
+def test_every_way_to_write_a_negative(value, digits, sign):
+    english = digits.format(value)
+    german = english.translate(str.maketrans(',.', '.,'))
+    expected = -float(english.replace(',', ''))
+    assert parse_number(sign.format(english), '.') == expected
+    assert parse_number(sign.format(german), ',') == expected
+
+
+@pytest.mark.parametrize('cell', ['(-1)', '-1-', '(1)-', '(1', '1)', '1--', '()', '(1)(2)', '1e-'])
+def test_a_number_has_one_sign(cell):
+    with pytest.raises(ValueError):
+        parse_number(cell)
+
+
 @given(st.integers(0, 4 * 10**18))
 def test_seconds_are_exact_to_the_nanosecond(stamp):
     assert parse_duration(f'{stamp // 10**9}.{stamp % 10**9:09}', '.', 10**9) == stamp
@@ -34,7 +53,7 @@ def test_moments_agree_with_datetime(moment):
     assert parse_moment(moment.isoformat()) == since // timedelta(microseconds=1) * 1000
 
 
-@given(st.text('0129-+:.,eTZ nai_'))
+@given(st.text('0129-+:.,eTZ nai_()'))
 def test_any_time_that_is_accepted_fits_64_bits(cell):
     for parse in (parse_moment, lambda cell: parse_duration(cell, '.', 10**9)):
         with suppress(ValueError):

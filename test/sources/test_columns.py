@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apjsc_ros.core.errors import InputError
@@ -35,6 +35,20 @@ def test_vicon(read):
     assert samples[0].layout.channels == names
     assert [each.stamp_ns for each in samples] == [35_000_000, 40_000_000, 45_000_000]
     assert read(VICON, ['Arm:Wrist'])[1][0].values == [4, 5, 6]
+
+
+UNITS = st.sampled_from(
+    ['', '-', 'mm', 'deg', 'rad', 'N', 'N.mm', 'mm/s²', 'V', '°', '%', 'counts']
+)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.lists(UNITS, min_size=6, max_size=6), max_size=3))
+def test_any_rows_of_units_belong_to_the_header(read, rows):
+    units = ''.join(f',,{",".join(row)}\n' for row in rows)
+    recording, samples = read(VICON.replace(',,mm,mm,mm,mm,mm,mm\n', units))
+    assert samples == read(VICON)[1]
+    assert not recording.counts and not recording.warnings
 
 
 def test_vicon_devices_have_sub_frames_and_come_above_other_sections(read):

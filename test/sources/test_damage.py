@@ -1,14 +1,16 @@
+import re
 import shutil
 import sqlite3
 import struct
 from contextlib import closing, suppress
+from itertools import cycle
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.sources.bags import storage
+from apjsc_ros.sources.bags import ros1, storage
 from apjsc_ros.sources.formats import open_recording
 from support.recordings import ROS1, poses, write_mcap, write_ros1, write_ros2
 
@@ -26,6 +28,7 @@ def whole(tmp_path_factory):
         'sqlite': write_ros2(folder / 'c', poses(COUNT), 'SQLITE3'),
         'sqlite zstd': write_ros2(folder / 'd', poses(COUNT), 'SQLITE3', 'FILE'),
         'ros1': write_ros1(folder / 'e', poses(COUNT, store=ROS1)),
+        'ros1 chunks': write_ros1(folder / 'i', poses(COUNT, store=ROS1), None, 4000),
         'ros1 bz2': write_ros1(folder / 'f', poses(COUNT, store=ROS1), 'BZ2', 4000),
         'ros1 lz4': write_ros1(folder / 'g', poses(COUNT, store=ROS1), 'LZ4', 4000),
     }
@@ -60,7 +63,38 @@ def test_a_damaged_chunk_costs_only_its_own_messages(whole, read):
     recording, indexes = read(content)
     assert 0 < indexes[0] < 40
     assert indexes == list(range(int(indexes[0]), COUNT))
-    assert recording.warnings == [f'run.bag {storage.BAD_CHUNK}']
+    assert recording.warnings == [
+        f'run.bag {storage.BAD_CHUNK}',
+        f'run.bag lists {COUNT} messages on /pose, but has {len(indexes)}',
+    ]
+
+
+@pytest.mark.parametrize('kind', ['ros1 chunks', 'ros1 lz4'])
+def test_a_damaged_ros1_chunk_header_costs_only_its_own_messages(whole, read, kind):
+    chunk = whole(kind).index(b'op=\x05') - 8
+    for start, noise in zip(range(chunk, chunk + 50, 2), cycle([b'\0', b'\x7f', b'\xff' * 4])):
+        content = bytearray(whole(kind))
+        content[start : start + len(noise)] = noise
+        recording, indexes = read(content)
+        assert indexes[0] < 40 and indexes == list(range(int(indexes[0]), COUNT))
+        assert len(indexes) == COUNT or recording.warnings
+
+
+def test_no_byte_of_a_ros1_bag_can_lose_a_message_in_silence(tmp_path):
+    records = [*poses(2, store=ROS1), *poses(1, topic='/other', store=ROS1)]
+    content = write_ros1(tmp_path / 'whole', records, None, 200).read_bytes()
+    # Padding and the text of definitions say nothing of where the messages are.
+    text = {n for run in re.finditer(rb'[ -~\n]{40,}', content) for n in range(*run.span())[20:]}
+    path, lossy = tmp_path / 'run.bag', 0
+    for place in sorted(set(range(len(ros1.MAGIC), len(content))) - text):
+        path.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
+        bag = ros1.Ros1(path, (warnings := []).append)
+        listed = bag.contents().topics
+        names = [topic.name for topic, _, _ in bag.records() if topic.name in listed]
+        if names != [name for name, _, _ in records]:
+            lossy += 1
+            assert warnings, place
+    assert lossy > 100
 
 
 @pytest.mark.parametrize('offset', [-16, 0], ids=['header', 'data'])
@@ -71,7 +105,16 @@ def test_a_damaged_mcap_chunk_costs_only_its_own_messages(whole, read, offset):
     recording, indexes = read(content)
     assert 0 < indexes[0] < 40
     assert indexes == list(range(int(indexes[0]), COUNT))
-    assert recording.warnings == [f'run.bag {storage.BAD_CHUNK}']
+    assert recording.warnings[0] == f'run.bag {storage.BAD_CHUNK}'
+
+
+def test_an_mcap_chunk_that_passes_for_another_record_is_missed(whole, read):
+    content = bytearray(whole('mcap chunks'))
+    content[content.index(storage.ZSTD_MAGIC) - 53] = 0x80
+    recording, indexes = read(content)
+    assert recording.warnings == [
+        f'run.bag lists {COUNT} messages on /pose, but has {len(indexes)}'
+    ]
 
 
 def test_a_garbled_name_in_an_mcap_record_costs_no_message(whole, read):
@@ -127,11 +170,13 @@ def test_no_message_goes_missing_in_silence(whole, read, kind, data):
         assert len(indexes) == COUNT or recording.warnings
 
 
-@pytest.mark.parametrize('kind', ['mcap', 'mcap zstd', 'sqlite', 'ros1', 'ros1 lz4'])
+@pytest.mark.parametrize('kind', ['mcap', 'mcap zstd', 'sqlite', 'ros1 chunks', 'ros1 lz4'])
 @given(data=st.data(), noise=st.binary(min_size=1, max_size=8))
 def test_a_corrupted_bag_is_read_or_refused(whole, read, kind, data, noise):
     content = bytearray(whole(kind))
     start = data.draw(st.integers(-len(content), 6000)) % len(content)
     content[start : start + len(noise)] = noise
     with suppress(InputError):
-        assert 0 < len(read(content)[1]) <= COUNT
+        recording, indexes = read(content)
+        assert 0 < len(indexes) <= COUNT
+        assert len(indexes) == COUNT or recording.warnings or recording.counts

@@ -1,6 +1,7 @@
 import csv
 import io
 import math
+import re
 from contextlib import suppress
 
 import pytest
@@ -45,6 +46,15 @@ SAME_AS_CLEAN = {
     'remark after a row': CLEAN.replace('-3', '-3 # bump, big'),
     'units row': f'{HEADER}\ns,m,m\n{BODY}',
     'milliseconds in a units row': 'time,x,y\nms,m,m\n0,1.5,-2\n10,2.5,-3\n20,3.5,-4',
+    'no unit for the time': f'{HEADER}\n,mm,deg\n{BODY}',
+    'dashes for units': f'{HEADER}\n-,-,-\n{BODY}',
+    'one unit': f'{HEADER}\n,mm,\n{BODY}',
+    'units that we do not know': f'{HEADER}\nUnits,ticks,furlong\n{BODY}',
+    'a ratio for a unit': f'{HEADER}\ns,m/s²,1\n{BODY}',
+    'fewer units than columns, with spaces': f'{HEADER}\nms ms\n{BODY}'.replace(',', ' '),
+    'units and types': 'time,x,y\nms,,\nint,real,real\n0,1.5,-2\n10,2.5,-3\n20,3.5,-4',
+    'negatives in brackets': re.sub(r'-(\d)', r'(\1)', CLEAN),
+    'minus behind': re.sub(r'-(\d)', r'\1-', CLEAN),
     'groups above names': ',position,position\n' + CLEAN,
     'full-width digits': CLEAN.replace('2.5', '２．５'),
     'typographic minus': CLEAN.replace('-', '−'),
@@ -66,6 +76,30 @@ def test_an_ordinary_file_reads_like_a_clean_one(read, content):
     assert samples[0].layout.channels == ('x', 'y')
     assert (recording.topic, recording.type) == ('/table', '')
     assert not recording.counts and not recording.warnings
+
+
+@given(
+    st.lists(st.tuples(*[st.integers(-(10**6), 10**6)] * 2), min_size=3, max_size=6),
+    st.sampled_from(['({})', '({} )', '{}-']),
+    st.sampled_from([(',', '.,'), ('\t', '.,'), (';', ',.'), ('\t', ',.')]),
+    st.sampled_from(['{:.2f}', '{:,.2f}']),
+)
+def test_negatives_as_accounts_write_them(read, rows, negative, style, digits):
+    def cell(value):
+        text = digits.format(abs(value)).translate(str.maketrans('.,', style[1]))
+        return negative.format(text) if value < 0 else text
+
+    values = [[x / 100, y / 100] for x, y in rows]
+    body = [map(cell, [n / 10, *row]) for n, row in enumerate(values)]
+    csv.writer(text := io.StringIO(), delimiter=style[0]).writerows([['time', 'x', 'y'], *body])
+    recording, samples = read(text.getvalue())
+    assert [sample.values for sample in samples] == values
+    assert not recording.counts and not recording.warnings
+
+
+def test_a_pair_in_brackets_is_no_negative(read):
+    _, samples = read('time,p\n0,"(100,200)"\n0.1,"(101,200)"\n0.2,"(102,201)"')
+    assert samples[0].values == [100, 200]
 
 
 @pytest.mark.parametrize(

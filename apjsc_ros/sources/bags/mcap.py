@@ -4,7 +4,9 @@ import io
 import os
 import struct
 import zlib
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import BinaryIO
 
 from mcap.data_stream import ReadDataStream
@@ -56,6 +58,7 @@ class Mcap(Storage):
             channels, _ = self._summary()  # in case the chunk that declares one is damaged
         except MALFORMED:
             channels = _Channels()
+        found: Counter[str] = Counter()
         with self.path.open('rb') as file:
             file.seek(len(MAGIC))
             try:
@@ -65,11 +68,14 @@ class Mcap(Storage):
                         continue
                     channel, time = _MESSAGE.unpack_from(body)
                     if channel in channels:
+                        found[channels[channel].name] += 1
                         yield channels[channel], time, body[_MESSAGE.size :]
                     else:
                         self.warn('has messages of no known topic, which are left out')
             except MALFORMED:
                 self.warn(storage.DAMAGED)
+        with suppress(*MALFORMED):  # statistics are optional, and so are the counts in them
+            self._compare(self._index().counts or found, found)
 
     def _data_section(self, file: BinaryIO) -> Iterator[tuple[int, bytes]]:
         """Yield the records, with each chunk replaced by those in it."""

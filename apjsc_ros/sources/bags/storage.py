@@ -84,6 +84,12 @@ class Storage(ABC):
                 contents.add(topic, 1, time, time)
         return contents
 
+    def _compare(self, listed: Counter[str], found: Counter[str]) -> None:
+        """Tell of each topic that has other messages than the index lists."""
+        for name in sorted(listed | found):
+            if listed[name] != found[name]:
+                self.warn(f'lists {listed[name]:,} messages on {name}, but has {found[name]:,}')
+
     @abstractmethod
     def _index(self) -> Contents: ...
 

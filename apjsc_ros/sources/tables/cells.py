@@ -14,6 +14,8 @@ _GROUPED = {
     '.': re.compile(r"[-+]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
     ',': re.compile(r"[-+]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
 }
+# As accounts and some loggers write a sign: (1.2), 1.2- and 1.2+
+_SIGNED = re.compile(r'\( *([\d.,][^()]*)\)|([\d.,].*)([-+])')
 _MOMENT = re.compile(
     r'(?:(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)(?:[T /_]|$))?'
     r'(?:(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d)(?:[.,](?P<fraction>\d+))?)?'
@@ -91,7 +93,9 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def _plain(cell: str, mark: str) -> str:
     """Rewrite a number as ``float`` reads it."""
-    text = unicodedata.normalize('NFKC', cell).strip().replace('−', '-')
+    text = unicodedata.normalize('NFKC', cell).strip().replace('−', '-').replace('–', '-')
+    if text.endswith((')', '-', '+')) and (signed := _SIGNED.fullmatch(text)):
+        text = (f'-{signed[1]}' if signed[1] else signed[3] + signed[2]).rstrip()
     if _GROUPED[mark].fullmatch(text):
         return re.sub(rf'[^-\d{mark}]', '', text).replace(mark, '.')
     if (',' if mark == '.' else '.') in text or text.endswith(','):

@@ -18,7 +18,7 @@ class Column:
     named: bool
     cells: Sequence[str]  # those of the first rows that are not empty
     mark: str  # the decimal mark
-    unit: str  # from a row of units below the header
+    unit: str  # from the rows of units below the header
 
     @cached_property
     def numeric(self) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from apjsc_ros.core.errors import InputError
-from apjsc_ros.sources.tables import names
+from apjsc_ros.sources.tables import names, unit_rows
 from apjsc_ros.sources.tables.cells import is_missing, is_moment, is_value
 from apjsc_ros.sources.tables.text import COMMENT, SPACE, Row, is_comment
 
@@ -14,6 +14,7 @@ from apjsc_ros.sources.tables.text import COMMENT, SPACE, Row, is_comment
 class Header(NamedTuple):
     start: int  # rows above the data
     names: Row = ()
+    above: int = 0  # rows above the names
     units: Row = ()
     unused: str = ''  # a line that looks like a header but does not fit the rows
 
@@ -29,13 +30,20 @@ def find_header(
     examples = list(data.values())[-20:]
     filled = sorted(map(_filled, examples))[len(examples) // 2]
     titles: dict[int, Row] = {}
+    below: dict[int, list[Row]] = {}  # the rows of units under each title
     for index, row in enumerate(rows[: max(data)]):
         cells = [cell.strip() for cell in (COMMENT.sub('', row[0]), *row[1:])]
-        if index in data or all(map(is_missing, cells)):
+        if index in data:
             continue
         if delimiter == SPACE:
             cells = _regroup(cells, lines[index], width)
-        if any(map(is_value, cells)) and not _is_numbered(cells):
+        last = next(reversed(titles), -1)
+        adjacent = titles and index == last + 1 + len(below[last])
+        if adjacent and unit_rows.is_unit_row(cells, titles[last]):
+            # With white space, a row that lacks a cell does not show which.
+            below[last].append(cells if delimiter != SPACE or len(cells) == width else ())
+            continue
+        if all(map(is_missing, cells)) or (any(map(is_value, cells)) and not _is_numbered(cells)):
             continue
         if len(cells) == width - 1 and not is_comment(row):
             cells = _name_the_extra_column(
@@ -46,8 +54,11 @@ def find_header(
         else:
             fits = sum(map(bool, cells)) > 1 and (len(cells) >= filled or _names_time(cells))
         if fits:
-            titles[index] = cells
+            titles[index], below[index] = cells, []
     header = _pick(titles, rows, list(data), width)
+    if header.names:
+        units = below[header.above]
+        header = header._replace(start=header.start + len(units), units=unit_rows.merge(units))
     if 0 < len(header.names) < filled:
         raise InputError(
             f'the header names {len(header.names)} columns but the rows have {filled}; '
@@ -67,12 +78,10 @@ def _pick(titles: dict[int, Row], rows: Sequence[Row], data: Sequence[int], widt
     if last is None:  # rows with one bad cell are data too, and are counted when skipped
         flawed = (n for n in range(first) if len(rows[n]) == width and any(map(is_value, rows[n])))
         return Header(next(flawed, first))
-    if last - 1 in titles and _are_names_and_units(titles[last - 1], titles[last]):
-        return Header(last + 1, titles[last - 1], titles[last])
     chosen = max((index for index in timed if index < first), default=last)
     if plain and (chosen not in plain or _filled(titles[last]) > _filled(titles[chosen])):
         chosen = last
-    return Header(chosen + 1, titles[chosen])
+    return Header(chosen + 1, titles[chosen], chosen)
 
 
 def _regroup(words: Row, line: str, width: int) -> list[str]:
@@ -102,21 +111,6 @@ def _names_time(cells: Row) -> bool:
 def _is_numbered(row: Row) -> bool:
     """Whether the row is a header such as ``time,0,1,2``."""
     return names.time_rank(row[0]) == names.TIME and all(map(str.isdigit, row[1:]))
-
-
-def _are_names_and_units(upper: Row, lower: Row) -> bool:
-    """Names may repeat as units do, so the row that names the time or the frame decides."""
-    if not _is_units(lower):
-        return False
-    if names.is_axis(upper[0]) and (not lower[0] or lower[0].strip('()[] ') in names.UNITS):
-        return True
-    return not _is_units(upper) and not (names.is_axis(lower[0]) and not upper[0])
-
-
-def _is_units(cells: Row) -> bool:
-    bare = [cell.strip('()[] ') for cell in cells if cell]
-    bracketed = all(cell[0] in '([' for cell in cells if cell)
-    return bracketed or len(set(bare)) < len(bare) or any(cell in names.UNITS for cell in bare)
 
 
 def _filled(row: Row) -> int:

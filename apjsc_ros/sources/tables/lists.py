@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from apjsc_ros.core.signal.layout import MAX_CHANNELS
-from apjsc_ros.sources.tables.cells import is_missing, is_number
+from apjsc_ros.sources.tables.cells import decimal_mark, is_missing, is_number
 from apjsc_ros.sources.tables.text import SPACE, Row, is_comment, split_rows
 
 _LIST = re.compile(r"(?:array|tensor)\((?:'\w', *)?(\[.*\])[^\]]*\)|(\[.*\]|\(.*[,; ].*\))")
@@ -26,11 +26,18 @@ def find_lists(lines: Sequence[str], delimiter: str) -> dict[int, int]:
     lines = lines[-100:]
     if not any(re.search(r'[\[(][\s\[]*(np\.|nan|inf|[-+.\d])', line) for line in lines):
         return {}
-    lengths: defaultdict[int, list[int]] = defaultdict(list)
+    columns: defaultdict[int, list[str]] = defaultdict(list)
     for row in split_rows(_quoted(lines, delimiter), delimiter):
         for index, cell in enumerate(() if is_comment(row) else row):
             if not _is_empty(cell):
-                lengths[index].append(len(parse_list(cell)))
+                columns[index].append(cell)
+    bare = (cell for cells in columns.values() for cell in cells if '(' not in cell)
+    mark = decimal_mark(bare) or (',' if delimiter == ';' else '.')
+    lengths = {
+        index: [len(parse_list(cell)) for cell in cells]
+        for index, cells in columns.items()
+        if not _are_negatives(cells, mark)
+    }
     return {
         index: max(found)
         for index, found in lengths.items()
@@ -59,6 +66,15 @@ def _spread(row: Row, lists: Mapping[int, int]) -> Row:
         else:
             cells += [f'{cell.strip()}[{place}]' for place in range(lists[index])]
     return cells
+
+
+def _are_negatives(cells: Sequence[str], mark: str) -> bool:
+    """Whether ``(1,5)`` or ``(1,234.5)`` is one number. ``(100,200)`` needs others beside it."""
+    listed = [cell for cell in cells if parse_list(cell)]
+    if not all(is_number(cell, mark) for cell in listed):
+        return False
+    single = (cell for cell in cells if len(parse_list(cell)) < 2 and is_number(cell, mark))
+    return any(single) or all(mark in cell for cell in listed)
 
 
 def _is_empty(cell: str) -> bool:

@@ -47,8 +47,8 @@ def survey(lines: Sequence[str], file: str) -> Survey:
     if not data:
         return _single_column(lines, file)
     width = Counter(map(len, data.values())).most_common(1)[0][0]
-    start, header, units, unused = find_header(lines, rows, data, width, delimiter)
-    header = qualify(header, rows[: max(0, start - 1 - bool(units))])
+    start, header, above, units, unused = find_header(lines, rows, data, width, delimiter)
+    header = qualify(header, rows[:above])
     body = [row for index, row in data.items() if index >= start]
     columns, warnings = _columns(body, header, units, max(width, len(header)), delimiter)
     if unused:

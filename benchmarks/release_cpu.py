@@ -17,6 +17,7 @@ from benchmarks.table import print_table
 
 ROOT, RELEASE = Path(__file__).parents[1], '4ee0f01'
 SECONDS, SEEDS = 60, range(3)
+TURN = 250  # inputs; a busy machine's speed changes within seconds
 COLUMNS = {'cpu_us': '.0f', 'share': '.1%', 'packets': ',.0f', 'bytes': ',.0f'}
 
 
@@ -35,7 +36,7 @@ def run(recordings: Path) -> None:
         old, new = zip(*(_race([Path(folder), ROOT], job, seed) for seed in SEEDS))
     print(
         f'{SECONDS} s of the robot of `narrow` on lte, through `Sender` and `Receiver`, with an '
-        f'estimate at each input. Both versions run at once. Means of {len(SEEDS)} seeds.\n'
+        f'estimate at each input. The versions take turns. Means of {len(SEEDS)} seeds.\n'
     )
     rows = (
         [name, *(f'{fmean(each[key] for each in runs):{form}}' for key, form in COLUMNS.items())]
@@ -50,6 +51,7 @@ def write_job(recordings: Path, path: Path) -> Path:
     signals = load_signals(recordings, ROBOT)
     job = {
         'link': PRESETS['lte'],
+        'turn': TURN,
         'streams': [(each.name, each.layout.channels, each.tolerance) for each in signals],
         'inputs': [each for each in inputs_of(signals) if each[0] < SECONDS * 10**9],
     }
@@ -58,19 +60,31 @@ def write_job(recordings: Path, path: Path) -> Path:
 
 
 def _race(trees: list[Path], job: Path, seed: int) -> list[dict[str, float]]:
-    """Run the driver on each tree's package at once, so that all meet the same load."""
+    """Run the driver on each tree's package in turns, so that all meet the same load."""
     driver = Path(__file__).with_name('release_driver.py')
     children = [
         subprocess.Popen(
             [sys.executable, '-m', driver.stem, str(job), str(seed)],
             cwd=tree,
             env=os.environ | {'PYTHONPATH': str(driver.parent), 'OPENBLAS_NUM_THREADS': '1'},
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            text=True,
         )
         for tree in trees
     ]
     try:
-        return [json.loads(child.communicate(timeout=600)[0]) for child in children]
+        lines = [_answer(child, '') for child in children]
+        while all(line == 'waiting\n' for line in lines):
+            lines = [_answer(child, '\n') for child in children]
+        return list(map(json.loads, lines))
     finally:
         for child in children:
             child.kill()
+            child.communicate()
+
+
+def _answer(child: 'subprocess.Popen[str]', line: str) -> str:
+    assert child.stdin and child.stdout
+    print(line, end='', file=child.stdin, flush=True)
+    return child.stdout.readline()

@@ -56,7 +56,8 @@ class Link:
             heapq.heappush(self._flying, (now_ns + delay_ns, self.bytes, take, datagram))
 
 
-def measure(job: dict[str, Any], seed: int) -> dict[str, float]:
+def measure(job: dict[str, Any], seed: int, pause: Callable[[], object]) -> dict[str, float]:
+    """Run the job, with a ``pause`` before each turn."""
     loss, delay, jitter = job['link']
     link, inputs, estimates = Link(loss, delay, jitter, seed), job['inputs'], []
     streams = [
@@ -64,7 +65,9 @@ def measure(job: dict[str, Any], seed: int) -> dict[str, float]:
         for name, channels, tolerance in job['streams']
     ]
     start = time.process_time()
-    for time_ns, number, values in inputs:
+    for count, (time_ns, number, values) in enumerate(inputs):
+        if not count % job['turn']:
+            pause()
         link.play(time_ns)
         streams[number].update(time_ns, values)
         link.poll(time_ns)
@@ -85,4 +88,5 @@ def measure(job: dict[str, Any], seed: int) -> dict[str, float]:
 
 
 if __name__ == '__main__':
-    print(json.dumps(measure(json.loads(Path(sys.argv[1]).read_text()), int(sys.argv[2]))))
+    task, number = json.loads(Path(sys.argv[1]).read_text()), int(sys.argv[2])
+    print(json.dumps(measure(task, number, lambda: input('waiting\n'))))

@@ -87,7 +87,8 @@ class Connection:
         """Return the datagrams to send now."""
         if self._draft is None:
             self.prepare(now_ns)
-        draft, self._draft, datagrams = self._draft, None, list[bytes]()
+        draft, self._draft = self._draft, None
+        datagrams: list[bytes] = []
         while draft or self._fragments:
             if draft:
                 self._pack(draft, now_ns)

@@ -45,11 +45,11 @@ class Scheduler:
         """When it is next worth asking for a draft."""
         if self._lingers_ns is not None:
             return self._lingers_ns
-        pace, due_ns = self._pace, math.inf
-        for flow in self._flows:
-            if flow.due_ns < due_ns:
-                due_ns = min(due_ns, max(flow.due_ns, self._allowed_ns(flow)))
-        return max(due_ns, pace.opens_ns)
+        opens_ns, due_ns = self._pace.opens_ns, math.inf
+        for flow in self._flows:  # with no min or max, as a driver asks after every call
+            if flow.due_ns < due_ns and (allowed_ns := self._allowed_ns(flow)) < due_ns:
+                due_ns = allowed_ns if allowed_ns > flow.due_ns else flow.due_ns
+        return due_ns if due_ns > opens_ns else opens_ns
 
     def draft(self, now_ns: int) -> Draft:
         """Return the records of the packet that should leave now, if any."""
@@ -59,6 +59,8 @@ class Scheduler:
         self._lingers_ns = None
         due = [flow for flow in self._flows if flow.due_ns <= now_ns]
         if len(due) > 1:
+            if min(map(self._allowed_ns, due)) > now_ns:
+                return []
             due.sort(key=partial(self._place, now_ns))
         # A packet leaves only for a flow that may have one to itself. Then the others join.
         for first in due:

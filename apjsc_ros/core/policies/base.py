@@ -46,15 +46,11 @@ class LinkModel(NamedTuple):
         return copies_for(self.loss, risk)
 
 
-class Candidate(NamedTuple):
-    """A forecast that was sent ``age_ns`` ago, and the chance that it gets to the estimator.
+Candidate = tuple[Forecast | None, float, float]
+"""A forecast, the nanoseconds since it was sent, and the chance that it gets to the estimator.
 
-    It is None for one that is wrong whatever the channels do, as with an old held value.
-    """
-
-    forecast: Forecast | None
-    age_ns: float
-    chance: float
+The forecast is None if it is wrong whatever the channels do, as with an old held value.
+"""
 
 
 @dataclass(slots=True)

@@ -54,7 +54,7 @@ def test_both_ends_give_the_share_the_bound_and_the_cause(case):
 
 @pytest.mark.parametrize('preset', ['wifi', 'lte', 'radio', 'half'])
 def test_the_share_is_right_with_jitter_and_lost_feedback(preset):
-    rig = Rig(swing, 50).over(preset).run(34)
+    rig = Rig(swing, 47).over(preset).run(34)  # at 50 Hz, packets would land on an input: a tie
     assert rig.share(14) < 0.97
     assert [each.share for each in reports(rig)] == pytest.approx([rig.share(14)] * 2, abs=0.03)
 

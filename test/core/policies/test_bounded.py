@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from apjsc_ros import simulate
+from apjsc_ros.core.policies.bounded import curve
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Layout, Sample
 from apjsc_ros.offline.simulation import Simulation
@@ -120,6 +121,7 @@ def test_memory_stops_growing():
         for n in range(16_001):
             simulation.advance(Sample(n * STEP // 4, layout, smooth(n / 400)))
             if n % 8000 == 0:
+                curve._prepare.cache_clear()  # all streams share it, and it has a limit of its own
                 mine = tracemalloc.Filter(True, '*/bounded/*')
                 sizes.append(
                     sum(t.size for t in tracemalloc.take_snapshot().filter_traces([mine]).traces)

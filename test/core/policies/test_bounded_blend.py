@@ -36,7 +36,7 @@ def blend_after(predictions, speeds):
     timeline = Timeline(np.ones(count), 0, np.zeros(count))
     trials = Trials(timeline, count + 1, np.zeros(predictions.shape[2], np.float32))
     for start in range(0, 50, 10):
-        trials.open(predictions, timeline.latest(1)[0], np.ones(count + 1))
+        trials.open(predictions, timeline.latest(1)[0], 1)
         extend(timeline, np.arange(start + 1, start + 11)[:, None] * speeds)
         trials.judge()
     return trials.blend(predictions.astype(np.float32))

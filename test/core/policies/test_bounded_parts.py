@@ -139,7 +139,7 @@ def test_analogues_foresee_the_edge_of_a_sawtooth():
     examples = Examples(timeline, 2)
     analogues = Analogues(examples, 2)
     for _ in range(21):
-        advance(timeline, sawtooth, 45)
+        advance(timeline, sawtooth, 95)
         analogues.learn(examples.collect(10))
     _, followed = analogues.recall(features(timeline), len(AHEAD), 10)
     assert followed.min() < -40

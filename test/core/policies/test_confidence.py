@@ -134,5 +134,5 @@ def test_rotations_nan_and_a_channel_that_wakes():
 def test_a_trajectory_is_its_forecast(terms, settling, ages):
     grid = Grid(0, (0.0, 0.0, 0.0, 9e9, 2.0, 7.0), (0.1,) * 6, (0, 1, 2, 3, 4), (0,))
     forecast = Forecast(grid, 0, terms, span=10, precision=3, widening=2, settling=list(settling))
-    values = Trajectory(forecast, list(range(6)), [0]).at(np.array(ages, float))
+    values = Trajectory(forecast, list(range(6)), [0]).at(np.array(ages, float)).T
     assert values == pytest.approx(np.array([forecast.at(age) for age in ages]), abs=1e-6)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from apjsc_ros.core.flows.estimate.attempt import Attempt
 from apjsc_ros.core.flows.estimate.scorecard import Scorecard
@@ -15,7 +15,7 @@ from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 from apjsc_ros.core.wire.quality import Cause, Quality
 
 SPACING = 6_500_000  # nanoseconds; of a faster topic only some inputs are judged
-REVIEW = SECOND // 20
+REVIEW = SECOND // 8  # between rounds of judging, which is quicker for many inputs at once
 PATIENCE = 4 * SECOND  # for a packet's fate to become known
 START = 5 * SECOND  # of learning, whose errors are no reason to spend more afterwards
 MOST_ATTEMPTS = 4096
@@ -23,7 +23,8 @@ OUTAGE = 4  # packets lost in a row, after which loss is the cause whatever they
 SURPRISE = 0.5  # tolerances by which an input misses all that its two predecessors suggest
 
 
-class _Instant(NamedTuple):
+@dataclass(slots=True)
+class _Instant:
     time_ns: int  # on the sender's clock
     stamp_ns: int
     inputs: tuple[Sequence[float], ...]  # its own values, and those of the two before
@@ -120,7 +121,7 @@ class Audit:
     def _judge(self, instant: _Instant) -> None:
         conditions, values = self._conditions, instant.inputs[0]
         estimate = self._estimate(instant, self._current)
-        in_force = widening_factor(instant.widening)
+        in_force = widening_factor(instant.widening) if instant.widening else 1
         error = self.scorecard.measure(self._tolerance, in_force, values, estimate)
         self.scorecard.add(
             instant.time_ns, error, self._cause(instant) if error > 1 else Cause.NONE

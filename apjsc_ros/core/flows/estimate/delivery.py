@@ -110,9 +110,10 @@ class Delivery:
         """Return what the estimator may have or get, newest first, down to what it surely has."""
         link, settings = self._conditions.link, self._conditions.settings
         assert link is not None
-        found, success, doubt = [], 1 - link.loss, 1.0
+        found: list[Candidate] = []
+        success, doubt = 1 - link.loss, 1.0
         if self.is_waiting and self.announcement.description.held == held:
-            found.append(Candidate(self.forecast, 0, success))
+            found.append((self.forecast, 0, success))
         for attempt in reversed(self._attempts):
             if (arrived := attempt.arrived) is not False:
                 chance = 1.0 if arrived else OVERDUE_CHANCE if attempt.receipt.overdue else success
@@ -120,12 +121,10 @@ class Delivery:
                 doubt *= 1 - chance if arrived or age_ns > link.delays_ns[-1] else 1
                 is_sure = doubt <= NEGLIGIBLE * (1 - settings.confidence)
                 fits = attempt.announcement.description.held == held
-                found.append(
-                    Candidate(attempt.forecast if fits else None, age_ns, is_sure or chance)
-                )
+                found.append((attempt.forecast if fits else None, age_ns, is_sure or chance))
                 if is_sure:
                     return found
-        return [*found, Candidate(None, math.inf, 1.0)]
+        return [*found, (None, math.inf, 1.0)]
 
     def send(self, forecast: Forecast, announcement: Announcement, prompt_ns: int | None) -> int:
         """Take a new forecast, and return its bytes. ``prompt_ns`` is a fresh input's stamp."""

@@ -1,8 +1,12 @@
 """The figures of a stream's last while at the base."""
 
 import math
+from array import array
+from bisect import bisect_left
 from collections import Counter, deque
 from collections.abc import Sequence
+
+import numpy as np
 
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.tally import ErrorTally
@@ -18,7 +22,8 @@ class Scorecard:
 
     def __init__(self, confidence: float) -> None:
         self._confidence = confidence
-        self._errors: deque[tuple[int, float, Cause]] = deque()
+        self._times_ns, self._errors = array('d'), array('d')
+        self._outside: deque[tuple[int, Cause]] = deque()
         self.causes: Counter[Cause] = Counter()  # since the start
         self._latest = ErrorTally()
         self._summary: tuple[int, Quality] | None = None
@@ -35,14 +40,17 @@ class Scorecard:
         return self._latest.add(in_force, values, estimate) * widened
 
     def add(self, time_ns: int, error: float, cause: Cause) -> None:
-        self._errors.append((time_ns, error, cause))
+        self._times_ns.append(time_ns)
+        self._errors.append(error)
         if error > 1:
             self.causes[cause] += 1
-        while self._errors[0][0] < time_ns - WINDOW:
-            self._errors.popleft()
+            self._outside.append((time_ns, cause))
+        if self._times_ns[0] < time_ns - WINDOW - FRESH:
+            self._trim()
 
     def clear(self) -> None:
-        self._errors.clear()
+        del self._times_ns[:], self._errors[:]
+        self._outside.clear()
 
     def take_latest(self) -> ErrorTally:
         """Return the errors since the last call."""
@@ -50,7 +58,7 @@ class Scorecard:
         return latest
 
     def quality(self, now_ns: int) -> Quality | None:
-        if self._errors and self._errors[-1][0] < now_ns - WINDOW:
+        if self._errors and self._times_ns[-1] < now_ns - WINDOW:
             self.clear()  # an item at rest is not judged, and its last troubles are long over
         if not self._errors:
             return None
@@ -58,9 +66,19 @@ class Scorecard:
             self._summary = now_ns, self._summarise()
         return self._summary[1]
 
+    def _trim(self) -> None:
+        start_ns = self._times_ns[-1] - WINDOW
+        count = bisect_left(self._times_ns, start_ns)
+        del self._times_ns[:count], self._errors[:count]
+        while self._outside and self._outside[0][0] < start_ns:
+            self._outside.popleft()
+
     def _summarise(self) -> Quality:
-        errors = sorted([error for _, error, _ in self._errors])
-        causes = Counter([cause for _, error, cause in self._errors if error > 1])
-        share = 1 - causes.total() / len(errors)
-        bound = errors[math.ceil(self._confidence * len(errors)) - 1]
-        return Quality(share, bound, causes.most_common(1)[0][0] if bound > 1 else Cause.NONE)
+        self._trim()
+        errors, place = np.array(self._errors), math.ceil(self._confidence * len(self._errors)) - 1
+        errors.partition(place)
+        share, bound = 1 - len(self._outside) / len(errors), float(errors[place])
+        if bound <= 1:
+            return Quality(share, bound, Cause.NONE)
+        causes = [cause for _, cause in self._outside]
+        return Quality(share, bound, max(Cause, key=causes.count))

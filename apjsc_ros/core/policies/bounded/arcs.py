@@ -61,7 +61,7 @@ class Arcs:
         sideways = acceleration - gain * velocity
         rate = np.sqrt(self._over_vector @ (sideways * sideways) / square + TINY)
 
-        turn = rate * _ELAPSED[:horizons]
+        turn = (rate * _ELAPSED[:horizons]).astype(np.float32)  # whose sines are far quicker
         velocities = velocity * np.cos(turn) + sideways / rate * np.sin(turn)
         velocities *= 1 + gain * _GAINING[:horizons]
         moved = _SUMS[:horizons, :horizons] @ velocities.reshape(horizons, -1)

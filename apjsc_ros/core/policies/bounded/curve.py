@@ -118,8 +118,10 @@ def fit(
     # The path is itself uncertain, so a miss within the unit already costs some of the time.
     worst = np.maximum.accumulate(squares.reshape(len(fits.worth), -1))
     lasts = fits.worth @ (1 / (1 + worst * (1 + worst)))
-    bits = np.log2(1 + abs(fits.sizes @ changes)).reshape(DEGREE, _CURVES, channels).sum(0)
-    merit = np.log(lasts).reshape(_CURVES, channels) - bit_price * (bits + _TERM_BITS)
+    bits = np.log2(1 + abs(fits.sizes @ changes)).reshape(DEGREE, _CURVES, channels)
+    merit = np.log(lasts).reshape(_CURVES, channels) - bit_price * (
+        np.add.reduce(bits) + _TERM_BITS
+    )
 
     start, curves = start_ns / span_ns, []
     for choice, parts in zip(merit.argmax(0).tolist(), (fits.parts @ changes).T.tolist()):

@@ -15,7 +15,6 @@ from apjsc_ros.core.policies.bounded.trials import Trials
 FIRST_LIFETIME = 4.0  # slots; it serves until the first forecast has ended
 LIFETIME_MEMORY = 10  # forecasts; quick enough to follow a robot that stops and starts
 FORESIGHT = 7  # lifetimes; hardly a forecast would last longer
-LATENESS_SLACKS = 0.02, 2.0  # slots, at least and at most
 LARGEST = 1e9  # slacks; keeps squares finite as a float32
 
 _OLDEST_FIRST = SUMMARY[:, ::-1].copy()
@@ -78,18 +77,13 @@ class Forecaster:
     def _blend(self, horizons: int, slack: float) -> Array:
         """Return the changes to expect, in units, by horizon and channel."""
         window = self.timeline.latest(WINDOW)
-        # A late stamp matters as far as the quickest channel moves meanwhile.
-        speed = max(map(abs, (window[-1] - window[-5]).tolist()[:-1])) / 4 / slack
-        late = max(LATENESS_SLACKS[0], 1 / max(speed, 1 / LATENESS_SLACKS[1]))
-        slacks = np.array([slack] * (window.shape[1] - 1) + [late])
-
         answers = self._experts.ask(window, (_OLDEST_FIRST @ window).T, horizons, self._term)
-        answers /= slacks[:, None]
+        answers /= slack
         predictions = np.maximum(np.minimum(answers, LARGEST, dtype=np.float32), -LARGEST)
         if not self._repeated:  # or else it would be much the same trial again
             self._trials.judge()
-            self._trials.open(predictions, window[-1], slacks)
-        changes: Array = self._trials.blend(predictions) * slacks
+            self._trials.open(predictions, window[-1], slack)
+        changes: Array = self._trials.blend(predictions) * slack
         return changes
 
 

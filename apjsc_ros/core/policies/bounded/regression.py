@@ -10,11 +10,13 @@ BAND = 4  # neighbouring horizons that share their examples, weights and normal 
 FEATURES = 13  # the newest, which are all that can be learned in time
 MEMORIES = np.array([2000, 150])  # examples; one for what lasts, one for the present manoeuvre
 RIDGE = 1e-4  # in squared units; far below the noise that a tolerance has to allow for
-ROUGH = 5  # newest features whose differences tell how rough an example is
+ROUGH = BAND + 1  # newest features whose differences tell how rough an example is
 
 # Each model's memory, its number of features, and the weight that it gives to the other channels'
 # examples. The first is the most exact in the long run, and the small, pooled one learns soonest.
 MODELS = ((0, FEATURES, 0.05), (1, 8, 0.3))
+
+_MEAN = np.full(BAND, 1 / BAND)
 
 
 class Regression:
@@ -85,5 +87,5 @@ class Regression:
 
 
 def _mean_square(values: Array) -> Array:
-    result: Array = np.einsum('...i,...i', values, values) / values.shape[-1]
+    result: Array = (values * values) @ _MEAN
     return result

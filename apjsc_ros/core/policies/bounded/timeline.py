@@ -11,7 +11,7 @@ from apjsc_ros.core.policies.bounded.axis import REVIEWED, Axis, choose_axis
 MEMORY = 4096  # samples; twice the longest horizon, so that its outcomes can be seen
 LONGEST_STEP = 64  # slots; a longer pause is closed up, which bounds the work that it causes
 LARGEST_CHANGE = 1e9  # units in a sample; keeps every later square finite, even as a float32
-MOST_UNREVIEWED = 24  # extensions
+MOST_UNREVIEWED = 64  # extensions; a review costs about as much as a forecast
 
 _INDICES = np.arange(MEMORY, dtype=float)
 

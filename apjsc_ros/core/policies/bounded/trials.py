@@ -30,21 +30,23 @@ class Trials:
     """
 
     def __init__(self, timeline: Timeline, channels: int, favour: Array) -> None:
-        self._timeline, self._opened, self._favour = timeline, 0, favour
+        self._timeline, self._opened, self._favour = timeline, 0, favour - _MIDDLE_ODDS
         self._predictions = np.zeros((OPEN, len(HORIZONS), channels, len(favour)), np.float32)
         self._due = np.full((OPEN, len(HORIZONS)), np.inf)
-        self._levels, self._slacks = np.zeros((2, OPEN, channels))
+        self._levels, self._slacks = np.zeros((OPEN, channels)), np.ones((OPEN, 1))
         self._scores = np.zeros((len(MEMORIES), len(HORIZONS), channels * len(favour)), np.float32)
         self._counts = np.zeros((len(MEMORIES), len(HORIZONS)), np.float32)
+        self._ones = np.ones((len(favour), 1), np.float32)
+        self._trust = self._reckon()
         self._kin = np.eye(channels, dtype=np.float32) * (1 - KINSHIP)
         self._kin[:, :-1] += KINSHIP / max(1, channels - 1)
 
-    def open(self, predictions: Array, levels: Array, slacks: Array) -> None:
+    def open(self, predictions: Array, levels: Array, slack: float) -> None:
         """Put on trial what is predicted from the present ``levels``."""
         place, count = self._opened % OPEN, len(predictions)
         self._opened += 1
         self._predictions[place, :count] = predictions
-        self._levels[place], self._slacks[place] = levels, slacks
+        self._levels[place], self._slacks[place] = levels, slack
         self._due[place] = HORIZONS + self._timeline.now
         self._due[place, count:] = np.inf
 
@@ -62,7 +64,8 @@ class Trials:
         bearing = _BEARING.take(horizons, 1)
         self._scores *= MEMORIES[:, None, None]
         self._scores += bearing @ scores.reshape(len(places), -1)
-        self._counts = self._counts * MEMORIES[:, None] + bearing.sum(1)
+        self._counts = self._counts * MEMORIES[:, None] + np.add.reduce(bearing, 1)
+        self._trust = self._reckon()
 
     def standing(self) -> Array:
         """Return each expert's score in the long run, over all horizons and channels."""
@@ -71,14 +74,21 @@ class Trials:
 
     def blend(self, predictions: Array) -> Array:
         """Return the mean of the predictions, weighted by a softmax of the experts' scores."""
-        count = len(predictions)
-        shares = SHARPNESS / (self._counts[:, :count] + DOUBT)
-        odds = np.einsum('mh,mhx->hx', shares, self._scores[:, :count]).reshape(predictions.shape)
-        trust = np.exp(odds + self._favour - _MIDDLE_ODDS)
-        trust /= DISSENT + np.square(predictions - _mean(predictions, trust)[..., None])
-        return _mean(predictions, trust)
+        rows = predictions.reshape(-1, len(self._ones))
+        trust = self._trust[: len(rows)]
+        dissent = rows - _mean(rows, trust, self._ones)
+        blend = _mean(rows, trust / (DISSENT + dissent * dissent), self._ones)
+        return blend.reshape(len(predictions), -1)
+
+    def _reckon(self) -> Array:
+        """Return the trust by horizon and channel together, and by expert."""
+        shares = SHARPNESS / (self._counts + DOUBT)
+        odds = shares.T[:, None] @ self._scores.transpose(1, 0, 2)
+        trust: Array = np.exp(odds.reshape(-1, len(self._ones)) + self._favour)
+        return trust
 
 
-def _mean(predictions: Array, trust: Array) -> Array:
-    mean: Array = np.einsum('hce,hce->hc', trust, predictions) / np.einsum('hce->hc', trust)
+def _mean(predictions: Array, trust: Array, ones: Array) -> Array:
+    """Return the weighted mean of each row. A product with ``ones`` is far quicker than a sum."""
+    mean: Array = (trust * predictions).dot(ones) / trust.dot(ones)
     return mean

@@ -7,13 +7,13 @@ from apjsc_ros.core.policies.bounded.ahead.leads import Leads
 from apjsc_ros.core.policies.bounded.ahead.trend import Trend
 from apjsc_ros.core.wire.forecast import Forecast
 
-SPREADS = 3
+SPREADS = 3  # mean misses, beyond which hardly one prediction in thirty goes
 HASTE = 1.5  # times the error's last change, by which it may go on changing
 
 
-def room_left(trend: Trend, leads: Leads, spreads: Sequence[float], widened: float) -> float:
+def room_left(trend: Trend, leads: Leads, spread: float, widened: float) -> float:
     """Return the tolerances that the newest forecast has to spare, at the leads that matter."""
-    room = widened - SPREADS * spreads[: leads.main][-1]
+    room = widened - SPREADS * spread
     if room <= 0:
         return room
     return room - max(trend.after(0), trend.after(HASTE * (leads.steps.start + leads.main - 1)))

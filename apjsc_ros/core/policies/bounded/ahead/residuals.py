@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import itemgetter
+from operator import itemgetter, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ _FEATURES = np.vstack((_EYE[:1], (_EYE[:-1] - _EYE[1:]) / np.diff(_LAGS)[:, None
 class _Step(NamedTuple):
     stamp_ns: int
     values: Sequence[float]
-    noise: Array
+    noise: list[float]
 
 
 @dataclass(slots=True)
@@ -61,12 +61,12 @@ class Residuals:
         self._terms: deque[_Term] = deque()
         self._errors: deque[list[float]] = deque(maxlen=LAGS[-1] + 1)  # newest first
         self._moments = np.zeros((count, len(LAGS), len(LAGS) + LEADS + 1))
-        self._weights: Array = np.zeros((LEADS + 1, len(LAGS), count))  # by lead, lag and channel
+        self._weights: Array = np.zeros((count, len(LAGS), LEADS + 1))
         self._weights[:, 0] = 1
-        self._expected: Array | list[float] | None = None  # the error at the next step
-        self._noise: Array = np.zeros(count)  # by how much that has lately been missed
-        self._usual_noise = np.full(count, 10 * QUIET)
-        self._spreads = np.sqrt(_AHEAD)[:, None] * np.ones(count)  # in noises, by lead
+        self._expected: list[float] | None = None  # the error at the next step
+        self._noise = [0.0] * count  # by how much that has lately been missed
+        self._usual_noise = np.full((count, 1, 1), 10 * QUIET)
+        self._spreads = np.ones((count, 1, 1)) * np.sqrt(_AHEAD)  # in noises
         self._examples = 4
 
     def begin(self, trajectory: Trajectory, stamp_ns: int, values: Sequence[float]) -> None:
@@ -86,62 +86,79 @@ class Residuals:
         self._expected = None
 
     def predict(self, stamp_ns: int, values: Sequence[float], leads: slice) -> tuple[Array, Array]:
-        """Take a step. Return the errors to expect and their spreads, by lead and channel."""
+        """Take a step. Return the errors to expect and their spreads, by channel, 1 and lead."""
         self._errors.appendleft(self._trend.errors)
-        lagged = np.array(_LAGGED(self._errors))
         if self._expected is not None:
-            surprise = np.minimum(abs(lagged[0] - self._expected), 1)
-            self._noise = self._noise + (surprise - self._noise) / NOISE_MEMORY
+            surprises = map(abs, map(sub, self._trend.errors, self._expected))
+            self._noise = [
+                noise + ((surprise if surprise < 1 else 1) - noise) / NOISE_MEMORY
+                for noise, surprise in zip(self._noise, surprises)
+            ]
         self._add(stamp_ns, values)
-        errors = (self._weights * lagged).sum(1)
-        self._expected = errors[1]
-        return errors[leads], self._spreads[leads] * (self._noise + self._usual_noise) + QUIET
+        known = np.array((self._noise, *_LAGGED(self._errors))).T[:, None]
+        errors = known[..., 1:] @ self._weights
+        self._expected = errors[:, 0, 1].tolist()
+        noise = known[..., :1] + self._usual_noise
+        return errors[..., leads], self._spreads[..., leads] * noise + QUIET
 
     def _add(self, stamp_ns: int, values: Sequence[float]) -> None:
         self._step += 1
         self._steps.append(_Step(stamp_ns, values, self._noise))
         batch = BATCH if self._step < 6 * LATE_BATCH else LATE_BATCH
-        if self._step % batch == 0 and (examples := self._collect()):
-            self._learn(*map(np.concatenate, zip(*examples)))
+        if self._step % batch == 0:
+            with np.errstate(all='ignore'):
+                examples = self._collect()
+            if examples:
+                self._learn(*examples)
 
-    def _collect(self) -> list[tuple[Array, Array, Array]]:
-        """Return the lagged errors, later errors and noises of the steps whose future is known."""
+    def _collect(self) -> tuple[Array, Array, Array] | None:
+        """Return the lagged errors, later errors and noises of the steps whose future is known.
+
+        Each is by channel and step first.
+        """
         stamps_ns, rows, noises = zip(*self._steps)
-        values, first = np.array(rows, float)[:, self._trend.channels], self._step + 1 - len(rows)
-        examples = []
+        first = self._step + 1 - len(rows)
+        times_ns = np.array([stamp_ns - stamps_ns[0] for stamp_ns in stamps_ns], float)
+        # The stretches of all terms are laid end to end. An example has a place in that line.
+        estimates, line, places, starts = [], list[int](), list[int](), list[int]()
         for term in self._terms:
             end = int(min(term.end, self._step - LEADS + 1))
             if term.learned >= end:
                 continue
-            start = max(term.start, term.learned - LAGS[-1])
-            stretch = slice(start - first, end + LEADS - first)
-            ages_ns = [stamp_ns - term.trajectory.origin_ns for stamp_ns in stamps_ns[stretch]]
-            with np.errstate(all='ignore'):
-                estimates = term.trajectory.at(np.array(ages_ns, float))
-                errors = (values[stretch] - estimates) * self._trend.scales
-                errors = np.where(abs(errors) < LARGEST, errors, 0)
-            steps = np.arange(term.learned - start, end - start)[:, None]
-            noise = np.array(noises[term.learned - first : end - first])
-            examples.append((errors[np.maximum(steps - _LAGS, 0)], errors[steps + _AHEAD], noise))
+            start, stop = max(term.start, term.learned - LAGS[-1]) - first, end + LEADS - first
+            age_ns = float(stamps_ns[0] - term.trajectory.origin_ns)
+            estimates.append(term.trajectory.at(times_ns[start:stop] + age_ns))
+            places += range(
+                len(line) + term.learned - first - start, len(line) + stop - LEADS - start
+            )
+            starts += [len(line)] * (end - term.learned)
+            line += range(start, stop)
             term.learned = end
         while self._terms and self._terms[0].learned >= self._terms[0].end:
             self._terms.popleft()
-        return examples
+        if not places:
+            return None
+        values = np.array(rows, float).T[self._trend.channels].take(line, 1)
+        errors = (values - np.concatenate(estimates, 1)) * np.array(self._trend.scales)[:, None]
+        errors = np.where(abs(errors) < LARGEST, errors, 0)
+        at, earliest = np.array((places, starts))[..., None]
+        noise = np.array([noises[line[place]] for place in places]).T[..., None]
+        return errors.take(np.maximum(at - _LAGS, earliest), 1), errors.take(at + _AHEAD, 1), noise
 
     def _learn(self, lagged: Array, later: Array, noises: Array) -> None:
-        count, size = len(lagged), len(LAGS)
-        misses = abs(later - np.einsum('hlc,nlc->nhc', self._weights, lagged))
+        count, size = lagged.shape[1], len(LAGS)
+        misses = abs(later - lagged @ self._weights)
         self._examples = min(SPREAD_MEMORY, self._examples + count)
         share = count / self._examples
-        self._usual_noise += (noises.mean(0) + QUIET - self._usual_noise) * share
-        misses /= (noises + self._usual_noise)[:, None]
-        spreads = np.minimum(misses, OUTLIER * self._spreads + 0.1).mean(0)
+        self._usual_noise += (noises.mean(1, keepdims=True) + QUIET - self._usual_noise) * share
+        misses /= noises + self._usual_noise
+        spreads = np.minimum(misses, OUTLIER * self._spreads + 0.1).mean(1, keepdims=True)
         self._spreads += (spreads - self._spreads) * share
 
-        features = (_FEATURES @ lagged).transpose(2, 0, 1)
-        changes = later.transpose(2, 0, 1) - features[..., :1]
+        features = lagged @ _FEATURES.T
+        changes = later - features[..., :1]
         # Neither a surprise nor an error far beyond the tolerance should settle the weights.
-        trust = 1 / (1 + np.square(misses[:, 1].T / 2)) / (1 + np.square(features).sum(2))
+        trust = 1 / (1 + np.square(misses[..., 1] / 2)) / (1 + np.square(features).sum(2))
         self._moments *= math.exp(-count / MEMORY)
         both = np.concatenate((features, changes), 2)
         self._moments += (features * trust[..., None]).transpose(0, 2, 1) @ both
@@ -149,4 +166,4 @@ class Residuals:
         _, inverse = factorise(system[..., :size] + RIDGE * _EYE)
         weights = inverse.transpose(0, 2, 1) @ (inverse @ system[..., size:])
         weights[:, 0] += 1
-        self._weights = np.einsum('fl,cfh->hlc', _FEATURES, weights)
+        self._weights = _FEATURES.T @ weights

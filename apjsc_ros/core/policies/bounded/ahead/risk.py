@@ -1,11 +1,11 @@
 """The chance that each forecast will be within the tolerance, a little later."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
 
-from apjsc_ros.core.policies.bounded.ahead.leads import LEADS
+from apjsc_ros.core.policies.bounded.ahead.leads import LEADS, Leads
 from apjsc_ros.core.policies.bounded.ahead.residuals import Residuals
 from apjsc_ros.core.policies.bounded.ahead.trajectory import Trajectory
 from apjsc_ros.core.policies.bounded.ahead.trend import Trend
@@ -18,18 +18,21 @@ TABULATED = np.arange(3 * LEADS)  # steps of a forecast that are computed at onc
 MOST_TABLES = 32
 LARGEST = 1e15  # tolerances; NaN and infinity become this, and so match only themselves
 
+_FRESH_AND_NEWEST = np.array([[0.0], [1.0]])
+
 
 class Risk:
     """Follows the channels of ``trend``, in steps of ``step_ns``. A quaternion counts as one.
 
     Attributes:
-        keepable: The widest that a tolerance was last widened to, in tolerances.
-        spreads: By lead, the most by which the last prediction expected to miss, in tolerances.
+        spread: The most by which the last prediction expected to miss, in tolerances, at the last
+            of the leads that matter.
     """
 
     def __init__(self, trend: Trend, step_ns: float) -> None:
-        self.step_ns, self.keepable, self.spreads = step_ns, 1.0, [1.0]
-        self._trend, self._scales = trend, np.array(trend.scales)
+        self.step_ns, self.spread = step_ns, 1.0
+        self._limits = self._sharpness = np.ones((1, 1, 1))
+        self._trend, self._scales = trend, np.array(trend.scales)[:, None]
         parts = {start + part for start in trend.rotations for part in (1, 2, 3)}
         self._groups = [column for column in range(len(trend.channels)) if column not in parts]
         self._residuals = Residuals(trend)
@@ -39,6 +42,11 @@ class Risk:
         )
         self._newest: Forecast | None = None
         self._zero_ns: int | None = None
+
+    @property
+    def keepable(self) -> float:
+        """The widest that a tolerance was last widened to, in tolerances as they were set."""
+        return float((self._limits / self._sharpness)[..., 0].max())
 
     def begin(self, forecast: Forecast, stamp_ns: int, values: Sequence[float]) -> None:
         """Follow a new forecast."""
@@ -50,37 +58,39 @@ class Risk:
         """Take a step at which there is nothing to weigh."""
         self._residuals.skip(stamp_ns, values)
 
-    def kept(
-        self,
-        stamp_ns: int,
-        values: Sequence[float],
-        older: Sequence[Forecast],
-        leads: slice,
-        widened: float,
-    ) -> list[list[float]]:
-        """Take a step. Return, by lead, the chances of a fresh forecast, the newest and each older.
+    def step(
+        self, stamp_ns: int, values: Sequence[float], leads: Leads, widened: float
+    ) -> list[float]:
+        """Take a step. Return the chances of a fresh forecast and of the newest, over ``leads``.
 
         The tolerance in force is ``widened`` times that which was set.
         """
-        assert self._newest is not None
-        errors, spreads = self._residuals.predict(stamp_ns, values, leads)
-        misses = np.zeros((2 + len(older), *errors.shape))
-        misses[1] = errors
-        if older:
-            expected = errors + self._ahead(self._newest, stamp_ns)[leads]
-            misses[2:] = expected - [self._ahead(each, stamp_ns)[leads] for each in older]
+        errors, spreads = self._residuals.predict(stamp_ns, values, leads.steps)
         if self._trend.rotations:
-            misses = np.sqrt(np.add.reduceat(misses * misses, self._groups, 2))
-            spreads = np.maximum.reduceat(spreads, self._groups, 1)
-        limits, sharpness = np.maximum(widened, KEEPABLE * spreads), SHARPNESS / spreads
-        self.spreads = spreads.max(1).tolist()
-        self.keepable = max(1, KEEPABLE * self.spreads[0] / widened)
-        inside = np.tanh((limits - misses) * sharpness) + np.tanh((limits + misses) * sharpness)
-        chances: list[list[float]] = (inside / 2).prod(2).tolist()
+            spreads = np.maximum.reduceat(spreads, self._groups)
+        self.spread = max(spreads[:, 0, leads.main - 1].tolist())
+        self._errors, self._leads, self._sharpness = errors, leads, SHARPNESS / spreads
+        self._limits = np.maximum(widened * self._sharpness, KEEPABLE * SHARPNESS)
+        return self._chances(errors * _FRESH_AND_NEWEST)
+
+    def of_older(self, stamp_ns: int, older: Iterable[Forecast]) -> list[float]:
+        """Return the chances of other forecasts, at the step that was just taken."""
+        assert self._newest is not None
+        expected = self._errors + self._ahead(self._newest, stamp_ns)
+        tables = [self._ahead(each, stamp_ns) for each in older]
+        return self._chances(expected - np.concatenate(tables, 1))
+
+    def _chances(self, misses: Array) -> list[float]:
+        """Take the misses to expect, by channel, forecast and lead."""
+        if self._trend.rotations:
+            misses = np.sqrt(np.add.reduceat(misses * misses, self._groups))
+        misses *= self._sharpness
+        inside = np.tanh(self._limits - misses) + np.tanh(self._limits + misses)
+        chances: list[float] = np.multiply.reduce(inside * 0.5).dot(self._leads.vector).tolist()
         return chances
 
     def _ahead(self, forecast: Forecast, stamp_ns: int) -> Array:
-        """Return a forecast from about now on. On one grid for all, differences are true."""
+        """Return a forecast at the leads. On one grid for all, differences are true."""
         zero_ns = self._zero_ns or 0
         found, step = self._tables.get(forecast), round((stamp_ns - zero_ns) / self.step_ns)
         if found is None or step - found[0] + LEADS >= len(TABULATED):
@@ -90,4 +100,4 @@ class Risk:
             with np.errstate(all='ignore'):
                 table = self._trajectory(forecast).at(np.maximum(ages_ns, 0)) * self._scales
             found = self._tables[forecast] = step, np.fmax(np.fmin(table, LARGEST), -LARGEST)
-        return found[1][step - found[0] :]
+        return found[1][:, None, step - found[0] :][..., self._leads.steps]

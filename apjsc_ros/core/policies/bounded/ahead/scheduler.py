@@ -1,7 +1,7 @@
 """Deciding when to send, and how often, from the risk that each packet would remove."""
 
 from collections.abc import Callable, Sequence
-from operator import add, mul, sub
+from operator import mul
 
 from apjsc_ros.core.policies.base import REPEAT_SPACING, Candidate, Conditions, LinkModel
 from apjsc_ros.core.policies.bounded.ahead.calm import all_agree, room_left
@@ -12,7 +12,6 @@ from apjsc_ros.core.policies.bounded.ahead.trend import Trend
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 
 FUTILITY = 0.1  # of the risk that even a fresh forecast has; a packet must also remove this much
-HOPELESS = 0.15
 CERTAIN = 0.6  # of all that a packet can do; this is always worth one
 GROSS = 3  # keepable tolerances; such an error is sent without waiting for the next step
 
@@ -24,16 +23,16 @@ class Scheduler:
 
     Attributes:
         is_repeat: Whether the last forecast would still do, if only it were sure to arrive.
-        is_routine: Whether the last input was no surprise.
         idle_inputs: As for a Policy. Of a fast topic, only one input in each step is looked at.
     """
 
     def __init__(self, conditions: Conditions) -> None:
-        self.is_repeat = self.is_routine = False
+        self.is_repeat = False
         self.idle_inputs = 0
         self._conditions = conditions
         self._threshold = Threshold(conditions)
         self._trend = Trend(conditions.requested, [])
+        self._leads: Leads
         self._risk: Risk | None = None
         self._stride = self._countdown = self._glance = 0
 
@@ -46,7 +45,7 @@ class Scheduler:
         values: Sequence[float],
     ) -> None:
         """Follow a new forecast, in the ``channels`` that have ever moved."""
-        now, risk = self._conditions, self._risk
+        now, risk, is_first = self._conditions, self._risk, not self._stride
         self._stride = self._countdown = stride_for(link, now.slot_ns, self._stride)
         self._glance = min(self._stride, max(1, int(SHORTEST_STEP / now.slot_ns + 0.1)))
         self.idle_inputs = self._glance
@@ -59,11 +58,13 @@ class Scheduler:
         if risk:
             risk.begin(forecast, stamp_ns, values)
         self._risk, self._link, self._newest, self.is_repeat = risk, link, forecast, False
-        self._leads = Leads(link, risk.step_ns if risk else step_ns)
+        step_ns = risk.step_ns if risk else step_ns
+        if is_first or not self._leads.suit(link, step_ns):
+            self._leads = Leads(link, step_ns)
 
     def note_input(self, gap_ns: int) -> int:
         """Count an input, decided on or not. Return ``idle_inputs``."""
-        self._countdown, self.is_routine = self._countdown - 1, False
+        self._countdown -= 1
         self.idle_inputs = max(0, self.idle_inputs - 1) if gap_ns < SHORTEST_STEP else 0
         return self.idle_inputs
 
@@ -87,7 +88,6 @@ class Scheduler:
         self.idle_inputs = min(self._glance, self._countdown)
         errors = self._conditions.tolerance.errors(values, estimate)
         worst = self._conditions.tolerance.worst(errors)
-        self.is_routine = worst < GROSS / 2
         if worst >= 1 and self._is_broken(errors, worst):
             self.is_repeat = False
             return max(copies, self._copies_for(self._threshold.allowed))
@@ -96,7 +96,7 @@ class Scheduler:
     def _is_calm(self, risk: Risk, stamp_ns: int, candidates: list[Candidate]) -> bool:
         """Say whether all that the base may have is plainly going to stay within the tolerance."""
         trend, leads, widened = self._trend, self._leads, widening_factor(self._conditions.widening)
-        room = room_left(trend, leads, risk.spreads, widened)
+        room = room_left(trend, leads, risk.spread, widened)
         later_ns = stamp_ns + round(leads.times_ns[leads.main - 1])
         return room > 0 and all_agree(trend, self._newest, candidates, later_ns, room)
 
@@ -106,26 +106,31 @@ class Scheduler:
         if risk is None or self._link.usual_delay_ns < self._conditions.slot_ns / 2:
             return True
         woken = set(range(len(errors))).difference(self._trend.channels)
-        return worst >= GROSS * risk.keepable or any(
-            errors[c] >= tolerance.limits[c] for c in woken
-        )
+        keepable = max(1, risk.keepable / widening_factor(self._conditions.widening))
+        return worst >= GROSS * keepable or any(errors[c] >= tolerance.limits[c] for c in woken)
 
     def _weigh(self, stamp_ns: int, values: Sequence[float], candidates: list[Candidate]) -> int:
-        leads, success, threshold = self._leads, 1 - self._link.loss, self._threshold.value
-        shares, unlikely = self._shares(candidates, threshold / 10)
-        kept = [[1.0] * len(leads.weights)] * (1 + len(shares))
-        if self._risk:
+        risk, success, threshold = self._risk, 1 - self._link.loss, self._threshold.value
+        older, wrong = self._shares(candidates, threshold / 10)
+        older.pop(self._newest, None)
+        fresh = newest = 1.0
+        if risk:
             widened = widening_factor(self._conditions.widening)
-            kept = self._risk.kept(stamp_ns, values, list(shares)[1:], leads.steps, widened)
-        fresh, newest = (sum(map(mul, each, leads.weights)) for each in kept[:2])
-        as_it_is = sum(sum(map(mul, *pair)) for pair in zip(kept, [unlikely, *shares.values()]))
-        gain = success * (fresh - as_it_is)
-        worthwhile = min(threshold + FUTILITY * min(1 - fresh, HOPELESS), CERTAIN * success * fresh)
+            fresh, newest = risk.step(stamp_ns, values, self._leads, widened)
+        worthwhile = min(threshold + FUTILITY * (1 - fresh), CERTAIN * success * fresh)
         self.is_repeat = fresh - newest < worthwhile
-        wrong = 1 - sum(unlikely) - sum(map(sum, shares.values()))  # as with an old held value
         if wrong > self._threshold.allowed:
             return self._copies_for(self._threshold.allowed / wrong)
-        return self._copies_for(worthwhile / gain) if gain > worthwhile else 0
+
+        def copies(of_older: float) -> int:
+            gain = success * (fresh - (1 - wrong - doubt) * newest - of_older)
+            return self._copies_for(worthwhile / gain) if gain > worthwhile else 0
+
+        # The older forecasts are dear to weigh, and mostly the answer is the same whatever they do.
+        doubt = sum(older.values())
+        if risk is None or copies(0) == copies(doubt):
+            return copies(doubt)
+        return copies(sum(map(mul, older.values(), risk.of_older(stamp_ns, older))))
 
     def _copies_for(self, risk: float) -> int:
         """Return the copies that cut a risk by this factor, or as many as fit into a step."""
@@ -135,19 +140,16 @@ class Scheduler:
 
     def _shares(
         self, candidates: list[Candidate], negligible: float
-    ) -> tuple[dict[Forecast, list[float]], list[float]]:
-        """Split each lead's weight by the forecast that the base will have, and a small rest."""
-        leads = self._leads
-        left, nothing = leads.weights, [0.0] * len(leads.weights)
-        shares = {self._newest: nothing}
+    ) -> tuple[dict[Forecast, float], float]:
+        """Return the chance that the base will have each forecast, and one that is surely wrong."""
+        shares: dict[Forecast, float] = {}
+        left, wrong = 1.0, 0.0
         for forecast, age_ns, chance in candidates:
-            share = [
-                weight * chance * leads.arrived_within(age_ns + lead_ns)
-                for weight, lead_ns in zip(left, leads.times_ns)
-            ]
-            left = list(map(sub, left, share))
-            if forecast is not None:
-                shares[forecast] = list(map(add, shares.get(forecast, nothing), share))
-            if sum(left) < negligible:
-                return shares, left
-        return shares, nothing
+            share = left * chance * self._leads.in_time(age_ns)
+            if forecast is None:
+                wrong += share
+            else:
+                shares[forecast] = shares.get(forecast, 0) + share
+            if (left := left - share) < negligible:
+                return shares, wrong
+        return shares, wrong + left

@@ -6,7 +6,7 @@ from apjsc_ros.core.policies.bounded.arrays import Array
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import MAX_DEGREE, SETTLED, Forecast, widening_factor
 
-_POWERS = np.arange(MAX_DEGREE + 1)
+TERMS = MAX_DEGREE + 1
 
 
 class Trajectory:
@@ -16,26 +16,27 @@ class Trajectory:
         grid, settling = forecast.grid, forecast.settling
         step = widening_factor(forecast.widening) / (1 << forecast.precision)
         terms = dict(zip(grid.moving, forecast.terms))
-        weights = np.zeros((2, len(_POWERS), len(channels)))
-        for column, channel in enumerate(channels):
-            entry = terms.get(channel, grid.base[channel])
+        rows = []  # by channel: the terms in plain time, and then those in settling time
+        for channel in channels:
+            entry, row = terms.get(channel, grid.base[channel]), [0.0] * (2 * TERMS)
             if isinstance(entry, float):
-                weights[0, 0, column] = entry
+                row[0] = entry
             else:
-                size = grid.units[channel] * step
-                weights[int(channel in settling), : len(entry), column] = [e * size for e in entry]
-                weights[0, 0, column] += grid.anchors[channel]
+                size, first = grid.units[channel] * step, TERMS * (channel in settling)
+                row[first : first + len(entry)] = [term * size for term in entry]
+                row[0] += grid.anchors[channel]
+            rows.append(row)
         self.origin_ns = forecast.origin_ns
-        self._weights, self._rotations = weights.reshape(-1, len(channels)), rotations
+        self._weights, self._rotations = np.array(rows), rotations
         self._horizon_ns, self._per_ns = forecast.horizon_ns, 1 / (TICK << forecast.span)
 
     def at(self, ages_ns: Array) -> Array:
-        """Return the values at these times after the origin, by time and channel."""
-        clocks = np.empty((len(ages_ns), 2, 1))
-        clocks[:, 0, 0] = spans = np.minimum(ages_ns, self._horizon_ns) * self._per_ns
-        clocks[:, 1, 0] = -SETTLED * np.expm1(-spans)
-        values: Array = (clocks**_POWERS).reshape(len(ages_ns), -1) @ self._weights
+        """Return the values at these times after the origin, by channel and time."""
+        powers = np.ones((2, TERMS, len(ages_ns)))
+        powers[0, 1:] = spans = np.minimum(ages_ns, self._horizon_ns) * self._per_ns
+        powers[1, 1:] = -SETTLED * np.expm1(-spans)
+        values: Array = self._weights @ np.multiply.accumulate(powers, 1).reshape(2 * TERMS, -1)
         for start in self._rotations:
-            parts = values[:, start : start + 4]
-            parts /= np.sqrt(np.einsum('tp,tp->t', parts, parts))[:, None] + 1e-300
+            parts = values[start : start + 4]
+            parts /= np.sqrt(np.add.reduce(parts * parts)) + 1e-300
         return values

@@ -97,13 +97,17 @@ class Dispatch:
             forecast = coding.decode(record.body, description.grid)
             new = ForecastTrack(description, forecast, frame.version > 1)
             track = self._tracks.adopt(key, new, now_ns)
+            if isinstance(track, ForecastTrack):
+                track.take(description, forecast, record, frame.sequence, now_ns)
         elif isinstance(track, ForecastTrack):
-            description = track.description
-            forecast = coding.decode(record.body, description.grid)
+            try:
+                forecast = track.read(record.body, frame.sequence)
+            except coding.UnknownEarlierError:  # with its description comes one that stands alone
+                notes.append(Note(record.tag, Kind.UNKNOWN))
+            else:
+                track.take(track.description, forecast, record, frame.sequence, now_ns)
         else:
             notes.append(self._lacking(key, now_ns))
-        if isinstance(track, ForecastTrack):
-            track.take(description, forecast, record, frame.sequence, now_ns)
 
     def _take_piece(self, key: int, piece: Piece, now_ns: int, notes: list[Note]) -> None:
         is_repeat = key in self._tracks.by_key and piece.end - piece.start < piece.total

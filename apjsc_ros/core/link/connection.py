@@ -73,6 +73,10 @@ class Connection:
         due_ns = self._fragment_ns if self._fragments else self.scheduler.due_ns
         return min(due_ns, self.recovery.deadline_ns)
 
+    @property
+    def next_sequence(self) -> int:
+        return (self._sequence + 1) % SEQUENCES
+
     def is_open(self, now_ns: int) -> bool:
         """Say whether a packet could leave now."""
         return now_ns >= self.pace.opens_ns and not self._fragments
@@ -157,7 +161,7 @@ class Connection:
         return now_ns - recovery.asked_ns >= min(period_ns, SECOND)
 
     def _pack(self, draft: Draft, now_ns: int) -> None:
-        self._sequence = (self._sequence + 1) % SEQUENCES
+        self._sequence = self.next_sequence
         receipt = self._leaving = Receipt(self._sequence, now_ns, self._wants_feedback(now_ns))
         bulk = self._bulk = sum(len(each.body) for flow, each in draft if flow.rank is Rank.BULK)
         # With no feedback descriptions are repeated for ever, and so are part of the load.

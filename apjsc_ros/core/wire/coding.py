@@ -1,9 +1,11 @@
 """A forecast as bits. docs/forecast-format.md lists the fields."""
 
 import struct
+from collections.abc import Callable
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.signal.layout import TICK
+from apjsc_ros.core.wire.differences import shifted
 from apjsc_ros.core.wire.forecast import (
     MAX_DEGREE,
     MAX_PRECISION,
@@ -17,25 +19,37 @@ from apjsc_ros.core.wire.forecast import (
 TICK_ORDER = 17  # 17 s, about half of what a description commonly lasts
 PRECISION_ORDER = 2
 LEVEL_ORDER, SLOPE_ORDER = 7, 3  # of the first channel, at precision 0
+# Against an earlier forecast: the packets since, the ticks (half a second), and the first level.
+BACK_ORDER, GAP_ORDER, MISS_ORDER = 2, 12, 4
 NUMBER_BITS = 64
 
 SHORT_KINDS = 3  # degrees 0 to 2 are the common ones, and take two bits
 EXACT = MAX_DEGREE + 1  # in place of a channel's degree
 
+Recall = Callable[[int], Forecast | None]
+
 _KINDS = {f'{kind:02b}': kind for kind in range(4)}
 _TOO_LARGE, _SHORT = 'a forecast has a number out of range', 'a forecast is cut short'
 
 
-def encode(forecast: Forecast) -> bytes:
+class UnknownEarlierError(PacketError):
+    """A forecast is coded against one that is not there."""
+
+
+def encode(forecast: Forecast, earlier: Forecast | None = None, back: int = 0) -> bytes:
+    """On a chained grid it may be coded against an ``earlier`` one, from ``back`` packets ago."""
     grid, settling = forecast.grid, forecast.settling
-    bits = _golomb(1, (forecast.origin_ns - grid.epoch_ns) // TICK, TICK_ORDER)
+    bits = _golomb(1, back, BACK_ORDER) if grid.chained else 1
+    start_ns, tick_order, level_order = _start(grid, earlier)
+    bits = _golomb(bits, (forecast.origin_ns - start_ns) // TICK, tick_order)
     bits = bits << 7 | 64 | forecast.widening if forecast.widening else bits << 1
     if grid.moving:
         bits = bits << 5 | forecast.span
         bits = bits << 1 if forecast.horizon == USUAL_HORIZON else bits << 6 | 32 | forecast.horizon
         bits = _golomb(bits, forecast.precision, PRECISION_ORDER)
-    orders = [LEVEL_ORDER + forecast.precision, SLOPE_ORDER + forecast.precision]
-    for channel, entry in zip(grid.moving, forecast.terms):
+    orders = [level_order + forecast.precision, SLOPE_ORDER + forecast.precision]
+    terms = forecast.terms if earlier is None else shifted(forecast, earlier, -1)
+    for channel, entry in zip(grid.moving, terms):
         if isinstance(entry, float):
             bits = _kind(bits, EXACT) << 64 | int.from_bytes(struct.pack('>d', entry), 'big')
             continue
@@ -53,11 +67,12 @@ def encode(forecast: Forecast) -> bytes:
     return bits.to_bytes(bits.bit_length() // 8 + 1, 'big')[1:]  # less the leading 1
 
 
-def decode(data: bytes, grid: Grid) -> Forecast:
+def decode(data: bytes, grid: Grid, recall: Recall = lambda back: None) -> Forecast:
+    """``recall`` returns the forecast from so many packets ago, if that is known."""
     # Python searches and slices text much faster than it shifts a long integer.
     bits = f'{int.from_bytes(data, "big"):0{8 * len(data)}b}'
     try:
-        forecast, end = _read(bits, grid)
+        forecast, end = _read(bits, grid, recall)
     except PacketError:
         raise
     except (LookupError, ValueError):  # a field starts beyond the end
@@ -69,8 +84,19 @@ def decode(data: bytes, grid: Grid) -> Forecast:
     return forecast
 
 
-def _read(bits: str, grid: Grid) -> tuple[Forecast, int]:
-    ticks, at = _read_golomb(bits, 0, TICK_ORDER)
+def _start(grid: Grid, earlier: Forecast | None) -> tuple[int, int, int]:
+    """Return the time from which ticks count, their order, and that of the first level."""
+    if earlier is None:
+        return grid.epoch_ns, TICK_ORDER, LEVEL_ORDER
+    return earlier.origin_ns, GAP_ORDER, MISS_ORDER
+
+
+def _read(bits: str, grid: Grid, recall: Recall) -> tuple[Forecast, int]:
+    back, at = _read_golomb(bits, 0, BACK_ORDER) if grid.chained else (0, 0)
+    if (earlier := recall(back) if back else None) is None and back:
+        raise UnknownEarlierError('a forecast builds on one that is unknown')
+    start_ns, tick_order, level_order = _start(grid, earlier)
+    ticks, at = _read_golomb(bits, at, tick_order)
     widening, at = (int(bits[at + 1 : at + 7], 2), at + 7) if bits[at] == '1' else (0, at + 1)
     span, horizon, precision = 0, USUAL_HORIZON, 0
     if grid.moving:
@@ -80,7 +106,7 @@ def _read(bits: str, grid: Grid) -> tuple[Forecast, int]:
         precision, at = _read_golomb(bits, at, PRECISION_ORDER)
         if precision > MAX_PRECISION:
             raise PacketError('a forecast has a precision out of range')
-    orders, find = [LEVEL_ORDER + precision, SLOPE_ORDER + precision], bits.index
+    orders, find = [level_order + precision, SLOPE_ORDER + precision], bits.index
     terms: list[Terms] = []
     settling = []
     for channel in grid.moving:
@@ -110,7 +136,7 @@ def _read(bits: str, grid: Grid) -> tuple[Forecast, int]:
         terms.append(entry)
     forecast = Forecast(
         grid,
-        grid.epoch_ns + ticks * TICK,
+        start_ns + ticks * TICK,
         terms,
         span=span,
         horizon=horizon,
@@ -118,6 +144,8 @@ def _read(bits: str, grid: Grid) -> tuple[Forecast, int]:
         widening=widening,
         settling=settling,
     )
+    if earlier is not None:
+        forecast.terms = shifted(forecast, earlier, 1)
     return forecast, at
 
 

@@ -121,7 +121,7 @@ class Description:
             'latest': self.latest,
             'stamp': self.stamp_ns,
         }
-        named |= {'order': self.order, **self.domains._asdict()}
+        named |= {'order': self.order, 'chained': grid.chained, **self.domains._asdict()}
         properties = {name: value for name, value in named.items() if value}
         items = [self.name, *parts, self.held, *([properties] if properties else [])]
         text = json.dumps(items, separators=(',', ':')).encode()
@@ -178,9 +178,11 @@ class Description:
         if not all(0 < tolerance < math.inf for tolerance in tolerances):
             raise ValueError('a tolerance is not a positive number')
         moving = tuple(channel for channel in range(count) if plain[end + channel])
-        grid = Grid(epoch_ns, base, tolerances, moving, layout.rotations)
+        properties = _properties(count, *more)
+        chained = bool(more and more[0] and _one(more[0].get('chained', False), bool))
+        grid = Grid(epoch_ns, base, tolerances, moving, layout.rotations, chained)
         counters = session, generation, run, silence_ms, delay_us
-        return cls(name, layout, values, grid, *counters, *_properties(count, *more))
+        return cls(name, layout, values, grid, *counters, *properties)
 
 
 def _properties(
@@ -194,6 +196,7 @@ def _properties(
         'latest',
         'stamp',
         'order',
+        'chained',
         *Domains._fields,
     }:
         raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')

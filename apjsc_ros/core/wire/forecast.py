@@ -48,6 +48,7 @@ class Grid:
         tolerances: Each channel's tolerance, which sets the size of its steps.
         moving: The channels that forecasts have terms for, in rising order.
         rotations: Where each quaternion starts.
+        chained: Whether a forecast may be coded against an earlier one.
     """
 
     epoch_ns: int
@@ -55,6 +56,7 @@ class Grid:
     tolerances: tuple[float, ...]
     moving: tuple[int, ...]
     rotations: tuple[int, ...]
+    chained: bool = False
 
     @cached_property
     def units(self) -> list[float]:

@@ -1,4 +1,5 @@
 import struct
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -47,6 +48,18 @@ def test_the_estimator_computes_the_same_bits_as_the_sender(sent, spans):
         assert repr(getattr(received, field)) == repr(getattr(sent, field))
     time_ns = sent.origin_ns + round(spans * (TICK << sent.span))
     assert struct.pack('4d', *received.at(time_ns)) == struct.pack('4d', *sent.at(time_ns))
+
+
+@settings(deadline=None)
+@given(forecasts(), forecasts(), st.integers(1, 4095))
+def test_one_that_is_coded_against_an_earlier_one_reads_back_only_with_that(one, other, back):
+    earlier, sent = sorted((one, other), key=lambda each: each.origin_ns)
+    grid = earlier.grid = sent.grid = replace(GRID, chained=True)
+    data = coding.encode(sent, earlier, back)
+    received = coding.decode(data, grid, {back: earlier}.get)
+    assert (received.origin_ns, repr(received.terms)) == (sent.origin_ns, repr(sent.terms))
+    with pytest.raises(coding.UnknownEarlierError):
+        coding.decode(data, grid)
 
 
 def test_the_example_in_the_format_page():

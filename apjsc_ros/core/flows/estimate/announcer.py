@@ -11,9 +11,11 @@ from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Grid
 
 RENEWAL = 256  # packets; keeps offsets small, and lets a recording be read from the middle
+CHAINED_RENEWAL = 2048  # where offsets cost nothing, and a description is a second of the link
 # A delay that is off by more than this is corrected at once, and by a tenth of it in a while.
 DELAY_SLACK_US = 4000
 A_WHILE = 16  # packets
+NARROW = 4000  # bytes a second, below which shorter forecasts are worth the CPU at both ends
 U32 = 2**32 - 1
 
 
@@ -56,22 +58,24 @@ class Announcer:
             if self._unchanged:
                 self._unchanged = [c for c in self._unchanged if not _differs(values[c], base[c])]
             slack_us = DELAY_SLACK_US / (10 if self._current.packets >= A_WHILE else 1)
+            is_worn = self._current.packets >= (CHAINED_RENEWAL if old.grid.chained else RENEWAL)
             unsynced = not self._shared.connection.path.has_delay  # else syncs tell it
             if not (
                 woken
                 or held != old.held
                 or domains != old.domains
-                or self._current.packets >= RENEWAL
+                or is_worn
                 or abs(silence_ms - old.silence_ms) > old.silence_ms / 2
                 or (unsynced and abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4))
             ):
                 return self._current
             moving = {*old.grid.moving, *woken}
-            if self._current.packets >= RENEWAL:
+            if is_worn:
                 moving.difference_update(self._unchanged)
 
-        tolerances = conditions.requested.limits
-        grid = Grid(stamp_ns, tuple(values), tolerances, tuple(sorted(moving)), layout.rotations)
+        tolerances, channels = conditions.requested.limits, tuple(sorted(moving))
+        chained = bool(moving) and self._shared.connection.pace.rate < NARROW
+        grid = Grid(stamp_ns, tuple(values), tolerances, channels, layout.rotations, chained)
         self._generation += 1
         counters = self._shared.connection.session, self._generation, self.run
         timing = silence_ms, delay_us

@@ -14,6 +14,7 @@ from apjsc_ros.core.policies.base import Candidate, Conditions
 from apjsc_ros.core.signal.layout import SECOND, TICK, Held
 from apjsc_ros.core.wire import coding
 from apjsc_ros.core.wire.forecast import Forecast
+from apjsc_ros.core.wire.packets import SEQUENCES
 from apjsc_ros.core.wire.records import Record
 
 REMEMBERED = 32  # attempts, of which the estimator may be following any
@@ -142,7 +143,22 @@ class Delivery:
             age_ns = max(0, age_ns - age_ns % TICK)
         description = announcement.data if self.should_describe(now_ns) else b''
         reports = self._reporter.due(self._attempts, bool(description), now_ns)
-        return Record(announcement.tag, self._data, description, age_ns, *reports)
+        is_chained = announcement.description.grid.chained and not description
+        data = self._shortened(self.forecast) if is_chained else self._data
+        return Record(announcement.tag, data, description, age_ns, *reports)
+
+    def _shortened(self, forecast: Forecast) -> bytes:
+        """Code it against the newest that the base is known to have, if that is shorter."""
+        announcement = self.announcement
+        for attempt in reversed(self._attempts):
+            # The base may have lost all that came before the description was last sent.
+            if attempt.receipt.sent_ns < announcement.sent_ns:
+                break
+            if attempt.announcement is announcement and attempt.arrived:
+                back = (self._link.next_sequence - attempt.receipt.sequence) % SEQUENCES
+                short = coding.encode(forecast, attempt.forecast, back) if back else self._data
+                return min(self._data, short, key=len)
+        return self._data
 
     def note_sent(self, record: Record, receipt: Receipt) -> None:
         assert self.forecast is not None

@@ -4,12 +4,14 @@ from apjsc_ros.core.flows.estimate.clock import LagClock, SyncedClock
 from apjsc_ros.core.flows.track import OVERDUE, Estimate, Track
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.tolerance import Tolerance
+from apjsc_ros.core.wire import coding
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 from apjsc_ros.core.wire.packets import SEQUENCES, is_newer
 from apjsc_ros.core.wire.quality import Quality
 from apjsc_ros.core.wire.records import Record
 
+REMEMBERED = 48  # forecasts that later ones may be coded against; a sender keeps 32
 QUALITY_LIFETIME = 5 * SECOND
 SHARED_CLOCK_RANGE = SECOND  # stamps further off than this come from another clock after all
 
@@ -22,6 +24,7 @@ class ForecastTrack(Track):
         self.forecast = self._replaced = forecast
         self.clock = SyncedClock() if synced else LagClock()
         self._sequence: int | None = None
+        self._earlier: dict[tuple[int, int], Forecast] = {}  # by generation and sequence
         self._quality: tuple[int, Quality] | None = None
 
     @property
@@ -39,6 +42,19 @@ class ForecastTrack(Track):
         time_ns, quality = self._quality
         return quality if now_ns - time_ns < QUALITY_LIFETIME + 2 * self.silence_ns else None
 
+    def read(self, data: bytes, sequence: int) -> Forecast:
+        """Decode a forecast on its description. Raises UnknownEarlierError if it lacks another."""
+        description = self.description
+        if not description.grid.chained:
+            return coding.decode(data, description.grid)
+        earlier, generation = self._earlier, description.generation
+        earlier.pop((generation, sequence), None)
+        return coding.decode(
+            data,
+            description.grid,
+            lambda back: earlier.get((generation, (sequence - back) % SEQUENCES)),
+        )
+
     def take(
         self,
         description: Description,
@@ -49,6 +65,10 @@ class ForecastTrack(Track):
     ) -> None:
         """Follow a forecast, unless it was overtaken. The sender may still base a sync on that."""
         old = self.description
+        if description.grid.chained:
+            self._earlier[description.generation, sequence] = forecast
+            if len(self._earlier) > REMEMBERED:
+                del self._earlier[next(iter(self._earlier))]
         if not self._is_behind(description, forecast, sequence):
             if description.run == old.run and sequence != self._sequence:
                 self.clock.note(record, sequence, forecast.origin_ns, now_ns)

@@ -13,6 +13,7 @@ class Refusal(IntEnum):
     """Why the far end does not pass something on. The numbers are on the wire."""
 
     OTHER, TOO_NEW, OVER_LIMIT, NOT_LISTED, UNKNOWN_TYPE, NO_KEY, UNREADABLE, TOO_OLD = range(8)
+    SUPERSEDED = 8
 
     @classmethod
     def _missing_(cls, value: object) -> 'Refusal':
@@ -34,6 +35,7 @@ class Refusal(IntEnum):
             'beyond loopback it takes commands only with a key',
             'it could not read the message',
             'the message was too old when it came',
+            'it follows another sampler that has the same topic',
         )
         return f'the {end} refuses it: {reasons[self]}'
 

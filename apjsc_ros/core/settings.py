@@ -53,7 +53,8 @@ class Settings(Options):
     delivery: str | None = option(
         None,
         optional(choice('estimate', 'latest', 'every')),
-        'estimate predicts; latest publishes each change once, as it was. '
+        'estimate predicts; latest publishes each change once, as it was; every publishes each '
+        'message once and in order, for logs and events. '
         'Without it, latest for a latched topic, and for scans, maps, images, paths and markers.',
     )
     key: Sequence[str] = option(

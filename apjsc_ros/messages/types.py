@@ -1,13 +1,17 @@
 """rclpy's generated message classes: loading one safely, and what its fields can take."""
 
+import functools
 import importlib
 import importlib.util
 import re
+import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.messages.walk import Leaf
+
+HASHES = 9999  # four digits, since each message under latest carries one
 
 _GENERATED = b'# generated from rosidl_generator_py'
 _PACKAGE, _NAME = '([a-z][a-z0-9_]{0,99})', '([A-Z][A-Za-z0-9]{0,99})'
@@ -48,6 +52,24 @@ def load_type(name: str) -> Any:
 def type_name_of(kind: Any) -> str:
     """Return the name by which the ROS graph knows a generated class."""
     return '/'.join([*kind.__module__.split('.')[:2], kind.__name__])
+
+
+@functools.cache
+def type_hash(kind: Any) -> int:
+    """Return a number from 1 to ``HASHES`` for a type's fields, however deep.
+
+    Bytes of another version of a type may well decode, into values that nobody sent.
+    """
+    parts = []
+    for name, text in kind.get_fields_and_field_types().items():
+        element = Declared.parse(text).element
+        inner: Any = None
+        if element == text and '/' in text:  # the part of an action has no name to load it by
+            inner = type(getattr(kind(), name))
+        elif '/' in element:
+            inner = load_type(element)
+        parts += [name, text, str(inner and type_hash(inner))]
+    return 1 + zlib.crc32(' '.join(parts).encode()) % HASHES
 
 
 class Declared(NamedTuple):

@@ -182,4 +182,5 @@ def test_an_estimate_that_would_feed_its_own_sampler_is_refused(live):
     live.feed(lambda: point(1))
     live.report('estimator', 'signal/estimate', lambda report: 'feed itself' in report['message'])
     live.wait(lambda: live.probe.count_publishers(f'{live.space}/signal') == 1)
+    live.report('sampler', 'signal', lambda report: 'the base refuses it' in report['message'])
     assert estimator.output.count('feed itself') == 1

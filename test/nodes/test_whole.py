@@ -136,13 +136,17 @@ def test_a_camera_on_a_thin_link_gives_whole_images_in_bounded_memory(live):
 
 
 def test_a_message_that_cannot_be_carried_is_not_passed_over_in_silence(live):
-    sampler = over_udp(live, topic='map')
+    over_udp(live, topic='map')
     publisher = live.probe.create_publisher(OccupancyGrid, 'map', LATCHED)
     for size, level in ((5 << 20, DiagnosticStatus.WARN), (1, DiagnosticStatus.OK)):
         publisher.publish(OccupancyGrid(data=array('b', bytes(size))))
         report = live.report('sampler', 'map', lambda r, n=level: r['samples'] and r['level'] == n)
         assert ('over the limit' in report['message']) == (size > 1)
-    assert 'over the limit' in sampler.output
+        assert size == 1 or report['delivered'] == 'False'
+        report = live.report('estimator', 'map/estimate', lambda r, n=level: r['level'] == n)
+        assert ('over the limit' in report['message']) == (size > 1)
+    live.report('sampler', 'map', lambda report: report['delivered'] == 'True')
+    assert all('over the limit' in child.output for child in live.children)
 
 
 def test_a_topic_that_is_estimated_still_needs_a_tolerance(live):

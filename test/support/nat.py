@@ -1,5 +1,6 @@
 """A NAT on loopback, whose outer port can be changed under the robot."""
 
+import random
 import select
 import socket
 import threading
@@ -9,8 +10,9 @@ from contextlib import ExitStack
 class Nat(ExitStack):
     """The robot sends to ``port``. ``bytes`` counts what it has sent."""
 
-    def __init__(self, base):
+    def __init__(self, base, loss=0.0):
         super().__init__()
+        self._loss, self._random = loss, random.Random(0)
         self._base, self._closing, self.bytes = base, threading.Event(), 0
         self._inner = self._open()
         self.port = self._inner.getsockname()[1]
@@ -37,6 +39,8 @@ class Nat(ExitStack):
         while not self._closing.is_set():
             for link in select.select([self._inner, self._outer], [], [], 0.02)[0]:
                 datagram, source = link.recvfrom(65_535)
+                if self._random.random() < self._loss:
+                    continue
                 if link is self._inner:
                     robot, self.bytes = source, self.bytes + len(datagram)
                     self._outer.sendto(datagram, self._base)

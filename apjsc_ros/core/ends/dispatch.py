@@ -54,6 +54,8 @@ class Dispatch:
                     self._take_segment(key, Segment.read(record), now_ns, notes)
                 elif kind != records.HELLO or frame.version < 3:  # that is for a Commander
                     raise PacketError(f'a record has the unknown type {kind}', 'too new')
+                if kind not in (records.KEEP_ALIVE, records.HELLO):
+                    self._repeat_refusal(key, notes)
             except PacketError as error:  # the other streams in the packet are not to blame
                 self._error = error
                 if kind != records.FORECAST_RECORD or error.refusal.bars_stream:
@@ -72,6 +74,10 @@ class Dispatch:
         tag, refusal = key % (1 << TAG_BITS), self._refusals.get(key, now_ns)
         return Note(tag, Kind.UNKNOWN) if refusal is None else Note(tag, Kind.REFUSED, refusal)
 
+    def _repeat_refusal(self, key: int, notes: list[Note]) -> None:
+        if (track := self._tracks.by_key.get(key)) and (error := track.refusal):
+            notes.append(Note(key % (1 << TAG_BITS), Kind.REFUSED, error.refusal))
+
     def _keep_alive(self, base: int, tags: list[int], now_ns: int, notes: list[Note]) -> None:
         """One that names a single message asks whether that was passed on."""
         for tag in tags:
@@ -81,6 +87,7 @@ class Dispatch:
                 notes.append(self._lacking(base + tag, now_ns))
                 continue
             track.keep_alive(now_ns)
+            self._repeat_refusal(base + tag, notes)
             if len(tags) == 1 and isinstance(track, LatestTrack):
                 notes.append(self._verdict(base + tag, now_ns))
 
@@ -130,13 +137,16 @@ class Dispatch:
         if not isinstance(track := self._tracks.by_key.get(key), OrderedTrack):
             notes.append(self._lacking(key, now_ns))
             return
+        track.heard_ns = now_ns
+        if track.refusal:  # its messages stay with the sender
+            return
         try:
             if is_new:
                 self._deliver(track)  # empty, so that the topic is ready for the first message
             clock = self.clock(now_ns) if self.clock else None
             track.take(segment, self._reassembly, clock, now_ns, self._deliver)
         except PacketError as error:
-            if error.refusal.bars_stream:
+            if error.refusal.bars_stream and not track.refusal:
                 self._tracks.forget(track)
             raise
         finally:

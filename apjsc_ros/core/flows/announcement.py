@@ -36,6 +36,11 @@ class Announcement:
         """Whether the stream is refused, so that only keep-alives are of use. They ask again."""
         return self.refusal is not None and self.refusal.bars_stream
 
+    def inherit_bar(self, older: 'Announcement') -> None:
+        """Hear of an earlier one of its stream. New ones may come faster than the answers do."""
+        if older.is_barred and older.description.layout == self.description.layout:
+            self.refusal = older.refusal
+
     def note_use(self, receipt: Receipt) -> None:
         """Hear of a packet that relied on it. A copy that left later is still on its way."""
         if not (receipt.notes or self.refusal is not None):

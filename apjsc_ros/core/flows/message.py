@@ -21,6 +21,7 @@ class MessageStream(Protocol):
     name: str
     layout: Layout
     settings: Settings
+    type_hash: int
 
 
 def payload_of(held: Held) -> bytes:
@@ -36,8 +37,9 @@ def describe(
         layout, held = Layout((), type=layout.type), ()
     grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
     timing = round(stream.settings.heartbeat * 1000), round(link.path.delays_ns[0] / 1000)
+    counters = link.session, shared.tags.count + 1, 0
     return Description(
-        stream.name, layout, held, grid, link.session, shared.tags.count + 1, 0, *timing
+        stream.name, layout, held, grid, *counters, *timing, type_hash=stream.type_hash
     )
 
 

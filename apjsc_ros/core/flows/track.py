@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
+from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Description
 
@@ -35,16 +36,27 @@ class Track(ABC):
     description: Description
     key = -1
     heard_ns = 0
+    _refused: tuple[Layout, PacketError] | None = None
 
     @property
     def silence_ns(self) -> int:
         return self.description.silence_ms * 1_000_000
 
+    @property
+    def refusal(self) -> PacketError | None:
+        """Why it is not published, though it was admitted. Another layout gets another try."""
+        refused = self._refused
+        return refused[1] if refused and refused[0] == self.description.layout else None
+
+    def refuse(self, error: PacketError) -> None:
+        """Have the sender told so, in the answer to whatever names this stream."""
+        self._refused = self.description.layout, error
+
     def timeout_ns(self, given_ns: int | None) -> int:
         return TIMEOUT_HEARTBEATS * self.silence_ns if given_ns is None else given_ns
 
     def keep_alive(self, now_ns: int) -> None:
-        if self.description.rests:
+        if self.description.rests or self.refusal:
             self.heard_ns = now_ns
 
     def has_timed_out(self, silence_ns: int, timeout_ns: int | None, now_ns: int) -> bool:

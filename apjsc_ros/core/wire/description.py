@@ -83,6 +83,7 @@ class Description:
         latest: What a stream that predicts nothing is, or None.
         order: What a stream that carries every message is, or None.
         stamp_ns: What the clock of a whole message's stamps read at the epoch, if it has any.
+        type_hash: Tells the versions of a whole message's type apart, unless it is 0.
     """
 
     name: str
@@ -99,6 +100,7 @@ class Description:
     latest: Latest | None = None
     stamp_ns: int | None = None
     order: Order | None = None
+    type_hash: int = 0
 
     @cached_property
     def id(self) -> str:
@@ -120,6 +122,7 @@ class Description:
             'item': self.item,
             'latest': self.latest,
             'stamp': self.stamp_ns,
+            'hash': self.type_hash,
         }
         named |= {'order': self.order, 'chained': grid.chained, **self.domains._asdict()}
         properties = {name: value for name, value in named.items() if value}
@@ -181,22 +184,23 @@ class Description:
         properties = _properties(count, *more)
         chained = bool(more and more[0] and _one(more[0].get('chained', False), bool))
         grid = Grid(epoch_ns, base, tolerances, moving, layout.rotations, chained)
-        counters = session, generation, run, silence_ms, delay_us
-        return cls(name, layout, values, grid, *counters, *properties)
+        rest = session, generation, run, silence_ms, delay_us, *properties
+        return cls(name, layout, values, grid, *rest)
 
 
 def _properties(
     channels: int, given: Any = None
-) -> tuple[str, Domains, Latest | None, int | None, Order | None]:
+) -> tuple[str, Domains, Latest | None, int | None, Order | None, int]:
     """A property changes what the numbers mean, so none can be ignored."""
     if given is None:
-        return '', PLAIN, None, None, None
+        return '', PLAIN, None, None, None, 0
     for unknown in _one(given, dict).keys() - {
         'item',
         'latest',
         'stamp',
         'order',
         'chained',
+        'hash',
         *Domains._fields,
     }:
         raise PacketError(f'a stream has the unknown property {unknown!r:.40}', 'too new')
@@ -216,7 +220,7 @@ def _properties(
         raise ValueError('a stamp is out of range')
     latest = Latest(*_all(given['latest'], bool)) if 'latest' in given else None
     order = Order(*map(_one, given['order'], (str, int, bool, bool))) if 'order' in given else None
-    return item, domains, latest, stamp_ns or None, order
+    return item, domains, latest, stamp_ns or None, order, _one(given.get('hash', 0), int)
 
 
 def _one(value: Any, *types: type) -> Any:

@@ -14,6 +14,7 @@ from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages import Filler, load_type, shaped_message
 from apjsc_ros.messages.merge import array_of, by_place
 from apjsc_ros.messages.stencil import Stencil
+from apjsc_ros.messages.types import type_hash
 from apjsc_ros.nodes.estimator.output import Output
 from apjsc_ros.nodes.runtime.discovery import decode
 
@@ -27,6 +28,8 @@ def make_filler(description: Description, held: Held | None = None) -> Filler:
         names = tuple(f'data[{index}]' for index in range(len(layout.channels)))
         layout = Layout(names, (), BARE_TYPE, (), (('data', len(names)),))
     try:
+        if description.type_hash and description.type_hash != type_hash(load_type(layout.type)):
+            raise InputError(f'the robot has another version of {layout.type}')
         filler = Filler(layout, shaped_message(layout))
         filler.fill(0, description.grid.base, description.held if held is None else held)
     except InputError as error:

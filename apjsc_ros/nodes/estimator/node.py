@@ -9,15 +9,17 @@ from apjsc_ros.core.ends.fleet import Fleet
 from apjsc_ros.core.ends.names import Naming
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.message import MessageTrack
-from apjsc_ros.core.flows.track import Track
+from apjsc_ros.core.flows.track import Track, current
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
+from apjsc_ros.nodes.estimator.every import EveryOutlet
 from apjsc_ros.nodes.estimator.item import make_filler
 from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.outlet import Outlet
 from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
 from apjsc_ros.nodes.estimator.scene import SceneOutlet
 from apjsc_ros.nodes.estimator.shifts import Shifts
+from apjsc_ros.nodes.estimator.whole import WholeOutlet, superseded
 from apjsc_ros.nodes.links.base import Send
 from apjsc_ros.nodes.links.registry import DOWNLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, status
@@ -34,7 +36,7 @@ class EstimatorNode(PipelineNode):
         self._timeout_ns = round(settings.timeout * SECOND) if settings.timeout else None
         naming = Naming(settings.suffix, settings.publish)
         self._fleet = Fleet(self._timeout_ns, make_filler, naming, self._deliver)
-        self._outlets: dict[str, Outlet | LatestOutlet] = {}
+        self._outlets: dict[str, Outlet | WholeOutlet] = {}
         self._indexed: dict[str, list[Track]] = {}
         self._order: list[str] = []
         self._traffic, self._shifts = Traffic(), Shifts()
@@ -69,7 +71,7 @@ class EstimatorNode(PipelineNode):
         with self.lock:
             self._fleet.sweep(self._now(self._shares_clock))
             for topic in self._outlets.keys() - self._fleet.topics.keys():
-                self._outlets.pop(topic).output.close()
+                self._outlets.pop(topic).close()
                 self.get_logger().info(f'{topic} has left')
 
     @property
@@ -94,9 +96,12 @@ class EstimatorNode(PipelineNode):
 
     def _deliver(self, topic: str, track: MessageTrack) -> None:
         tracks, now_ns = self._fleet.topics[topic], self._now_ns
-        if isinstance(outlet := self._outlet(topic, tracks), LatestOutlet):
+        outlet = self._outlet(topic, tracks)
+        if type(outlet) is _kind_for(track) and isinstance(outlet, WholeOutlet):
             stamp_ns = now_ns if self._shares_clock else time.time_ns()
-            outlet.deliver(tracks, track, now_ns, stamp_ns, self._shift_ns(track))
+            outlet.deliver(tracks, track, now_ns, stamp_ns)
+        elif not track.is_empty:
+            raise superseded(track)
 
     def _shift_ns(self, track: MessageTrack) -> int:
         """Return what puts the stamps of a whole message on this node's clock."""
@@ -118,17 +123,21 @@ class EstimatorNode(PipelineNode):
                 tracks = topics[topic]
                 self._outlet(topic, tracks).publish(tracks, now_ns, stamp_ns, shared)
 
-    def _outlet(self, topic: str, tracks: list[Track]) -> Outlet | LatestOutlet:
-        """Return the outlet of the kind that the topic's newest sender asks for."""
-        kind: type[Outlet | LatestOutlet] = Outlet
-        if latest := tracks[-1].description.latest:
-            kind = SceneOutlet if latest.scene else LatestOutlet
+    def _outlet(self, topic: str, tracks: list[Track]) -> Outlet | WholeOutlet:
+        """Return the outlet of the kind that the sender who counts asks for."""
+        kind = _kind_for(tracks[-1])
+        if len(tracks) > 1 and kind is not _kind_for(tracks[0]):
+            kind = _kind_for(current(tracks))
         outlet = self._outlets.get(topic)
         if outlet is None or type(outlet) is not kind:
             if outlet is not None:
-                outlet.output.close()
+                outlet.close()
             output = Output(self, self._settings, topic, self._fleet.namespaces[topic])
-            outlet = self._outlets[topic] = kind(self, output, self._timeout_ns)
+            if issubclass(kind, WholeOutlet):
+                outlet = kind(self, output, self._timeout_ns, self._shift_ns)
+            else:
+                outlet = kind(self, output, self._timeout_ns)
+            self._outlets[topic] = outlet
         return outlet
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
@@ -162,4 +171,15 @@ class EstimatorNode(PipelineNode):
                 yield outlet.status(topic, now_ns)
 
     def close(self) -> None:
+        for outlet in self._outlets.values():
+            outlet.close()
         self._link.close()
+
+
+def _kind_for(track: Track) -> type[Outlet | LatestOutlet | EveryOutlet]:
+    description = track.description
+    if description.latest is None:
+        return Outlet
+    if description.order:
+        return EveryOutlet
+    return SceneOutlet if description.latest.scene else LatestOutlet

@@ -28,13 +28,16 @@ class Outlet:
     def publish(self, tracks: list[Track], now_ns: int, stamp_ns: int, shared: bool) -> None:
         if tracks is not self._tracks:
             self._regroup(tracks)
-        live = []
+        live, is_refused = [], False
         for item in self._items.values():
             track = item.track = current(item.tracks)
-            estimate = item.estimate = track.estimate(now_ns, self._timeout_ns, shared)
-            if estimate is not None:
+            item.estimate = None
+            if track.refusal:
+                is_refused = True
+            elif estimate := track.estimate(now_ns, self._timeout_ns, shared):
+                item.estimate = estimate
                 live.append((item, estimate))
-        if bool(live) == self._timed_out:
+        if bool(live) == self._timed_out and not is_refused:
             self._note_timeout(not live)
         if len(self._items) == len(live) == 1 and (data := live[0][0].serialised(stamp_ns)):
             self.output.publish_bytes(data)
@@ -44,9 +47,12 @@ class Outlet:
     def status(self, name: str, now_ns: int) -> DiagnosticStatus:
         """Report on the item that is worst off."""
         live = [(item, item.estimate) for item in self._items.values() if item.estimate]
+        refusal = self.output.review([item.track for item in self._items.values()])
         if not live:
             silence = (now_ns - max(track.heard_ns for track in self._tracks)) / SECOND
             values = {'age_of_information': silence}
+            if refusal:
+                return status(name, WARN, refusal, values)
             return status(name, STALE, 'timed out: publishing stopped', values)
 
         def share(pair: tuple[ItemOutlet, Estimate]) -> float:
@@ -64,8 +70,11 @@ class Outlet:
             'delay': track.clock.delay_ns / SECOND,
             **quality_values(quality, track.description.grid.tolerances),
         }
-        problem = problem or shortfall(quality)
+        problem = refusal or problem or shortfall(quality)
         return status(name, WARN if problem else OK, problem or 'publishing', figures)
+
+    def close(self) -> None:
+        self.output.close()
 
     def _publish_messages(self, live: list[tuple[ItemOutlet, Estimate]], stamp_ns: int) -> None:
         filled = []
@@ -76,15 +85,12 @@ class Outlet:
                     if len(self._items) == 1 and self.output.takes(message):
                         item.cut_stencil(message, estimate, stamp_ns)
             except PacketError as error:
+                item.track.refuse(error)
                 self._node.drop(error)
         for message in [filled[0][2]] if len(filled) == 1 else self._merged(filled):
             self.output.publish(message)
 
     def _problem(self, live: list[ItemOutlet], now_ns: int) -> str:
-        if problem := self.output.check(live[0].track.description):
-            return problem
-        if any(item.filler is None for item in live):
-            return 'its messages cannot be published; see the log'
         if any(sum(now_ns - t.heard_ns < t.silence_ns for t in item.tracks) > 1 for item in live):
             return 'more than one sender has this name; following the newest'
         if any(item.track.forecast.widening for item in live):

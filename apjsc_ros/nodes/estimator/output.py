@@ -1,6 +1,6 @@
 """The publisher of one topic at the base."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,8 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.flows.track import Track
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages.merge import prefix_frames, prefixed
 from apjsc_ros.nodes.runtime.beacon import feeds_itself
@@ -24,6 +26,7 @@ class Output:
 
     Attributes:
         problem: Why nothing is published, if that is so.
+        period_ns: Between the estimator's ticks.
     """
 
     def __init__(
@@ -36,7 +39,7 @@ class Output:
         self._prefix = settings.frame_prefix.replace(ROBOT, namespace.strip('/')).lstrip('/')
         self._publisher: Publisher | None = None
         self._publish_bytes: Callable[[bytes], object] | None = None
-        self.is_latched = False
+        self.is_latched, self.period_ns = False, SECOND / settings.rate
 
     @cached_property
     def _target(self) -> str:
@@ -49,13 +52,11 @@ class Output:
     def open(self, description: Description, kind: Any, depth: int = 0) -> bool:
         """Have a publisher for this stream, or raise PacketError. Say whether it is a new one."""
         latched = bool(description.latest and description.latest.latched)
-        if self.problem or (
-            self._publisher and self._publisher.msg_type is kind and latched == self.is_latched
-        ):
+        if self._publisher and self._publisher.msg_type is kind and latched == self.is_latched:
             return False
         self.close()
-        if self.check(description):
-            return False
+        if self._check(description):
+            raise self._refusal
         qos = QoSProfile(
             depth=depth or (1 if latched else DEPTH),
             durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
@@ -63,13 +64,25 @@ class Output:
         try:
             publisher = self._node.create_plain_publisher(kind, self.topic, qos)
         except Exception as error:  # the middleware's refusals have no public type
-            raise PacketError(f'cannot publish {self.topic}: {error}', 'refused') from None
+            cause = str(error).partition('\n')[0]
+            raise PacketError(f'cannot publish {self.topic}: {cause}', 'refused') from None
         self._publisher, self._publish_bytes = publisher, bytes_publisher(publisher)
         self.is_latched = latched
         self._node.get_logger().info(f'publishing {self.topic} ({kind.__name__})')
         return True
 
-    def check(self, description: Description) -> str:
+    def review(self, tracks: Sequence[Track]) -> str:
+        """Return why any of these is not published, or ''. Their senders are told too."""
+        if self._check(tracks[-1].description):
+            for track in tracks:
+                track.refuse(self._refusal)
+        return self.problem or next((str(t.refusal) for t in tracks if t.refusal), '')
+
+    @property
+    def _refusal(self) -> PacketError:
+        return PacketError(f'not publishing {self._target}', 'refused')
+
+    def _check(self, description: Description) -> str:
         """Stop publishing if that would feed the sampler. Discovery may take a while to tell."""
         target = self._target
         if not self.problem and feeds_itself(self._node, description, target):

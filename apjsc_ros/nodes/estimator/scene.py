@@ -16,8 +16,9 @@ from apjsc_ros.messages.markers import (
     Painter,
     lifetime_ns,
 )
-from apjsc_ros.nodes.estimator.latest import SETTLING, LatestOutlet
+from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.output import Output
+from apjsc_ros.nodes.estimator.whole import SETTLING, Shift
 from apjsc_ros.nodes.runtime.discovery import decode
 from apjsc_ros.nodes.runtime.node import PipelineNode
 
@@ -28,16 +29,18 @@ HISTORY = 100  # of those, that the publisher keeps for a subscriber that lost s
 class SceneOutlet(LatestOutlet):
     """Tells displays what has changed. One that is new is cleared, and told of every marker."""
 
-    def __init__(self, node: PipelineNode, output: Output, timeout_ns: int | None) -> None:
-        super().__init__(node, output, timeout_ns)
+    def __init__(
+        self, node: PipelineNode, output: Output, timeout_ns: int | None, shift: Shift
+    ) -> None:
+        super().__init__(node, output, timeout_ns, shift)
         self._painter: Painter | None = None
         self._is_single, self._needs_all, self._subscribers = False, True, 0
 
-    def _take(self, track: MessageTrack, stamp_ns: int, shift_ns: int, now_ns: int) -> None:
+    def _take(self, track: MessageTrack, stamp_ns: int, now_ns: int) -> None:
         description, kind = track.description, load_type(MARKER)
         self._is_single = description.layout.type == MARKER
         if self._painter or not track.is_empty:
-            self._painter = self._painter or Painter()
+            self._painter, shift_ns = self._painter or Painter(), self._shift(track)
             self._painter.want(track.payload, lambda d: self._adapted(decode(kind, d), shift_ns))
         output = kind if self._is_single else load_type(MARKER_ARRAY)
         self._needs_all |= self._open(description, output, now_ns, HISTORY * self._is_single)

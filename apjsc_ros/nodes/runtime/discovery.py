@@ -39,6 +39,8 @@ class Follower:
     Only a latched subscription gets what a latched publisher has stored, and no other publisher
     matches it. So a topic with both kinds has two. ``on_latched`` sees all that the first gets.
 
+    A ``lossless`` one is reliable unless a publisher rules that out, and repeats no message.
+
     A message that cannot be used is counted in ``unusable``, and until one can, ``problem`` says
     why. Only if the settings cannot fit a topic that is ``essential``, or the node's only one,
     does the node end.
@@ -53,6 +55,7 @@ class Follower:
         consumer: Consumer,
         *,
         essential: bool = False,
+        lossless: bool = False,
         on_latched: Callable[[bytes], None] = lambda data: None,
     ) -> None:
         self.topic = topic
@@ -62,7 +65,8 @@ class Follower:
         self._type = self._publishers_problem = self._refusal = ''
         self._subscriptions: dict[bool, Subscription] = {}  # by whether each is latched
         self._reliable = self._latched = self._has_others = self._used = self._paused = False
-        self._essential, self._on_latched, self._twins = essential, on_latched, Twins()
+        self._essential, self._lossless = essential, lossless
+        self._on_latched, self._twins = on_latched, Twins(repeats=not lossless)
         inputs.followed += 1
 
     @property
@@ -91,7 +95,8 @@ class Follower:
         subscriptions, stores = self._subscriptions, list(map(_is_latched, offers))
         latched = any(stores) if offers else self._latched
         reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
-        self._has_others |= not all(stores)
+        # What a lossless one reads before it knows a latched publisher must not come again.
+        self._has_others |= not all(stores) or (self._lossless and not offers and not latched)
         if self._paused or not subscriptions or latched != self._latched:
             self._consumer.start(type_name, latched)
             self._type, self._latched, self._paused = type_name, latched, False
@@ -101,8 +106,13 @@ class Follower:
         if latched and True not in subscriptions:
             self._subscribe(reliable=True, latched=True)
         if needs_volatile and False not in subscriptions:
-            self._reliable = reliable and bool(offers)  # best effort matches whoever comes
+            # Best effort matches whoever comes.
+            self._reliable = reliable and (bool(offers) or self._lossless)
             self._subscribe(self._reliable, latched=False)
+            if self._lossless and not reliable:
+                self._node.get_logger().warning(
+                    f'{self.topic} has a best-effort publisher, so DDS may lose messages uncounted'
+                )
 
     def _note(self, types: list[str], wanted: str) -> None:
         problem = hint = ''

@@ -9,9 +9,13 @@ MOST = 5000  # messages that are remembered
 
 
 class Twins:
-    """A latched publisher matches the volatile subscription too, but only for its new messages."""
+    """A latched publisher matches the volatile subscription too, but only for its new messages.
 
-    def __init__(self) -> None:
+    With ``repeats``, the later ones come again after a stored one that the other had missed.
+    """
+
+    def __init__(self, repeats: bool = True) -> None:
+        self._repeats = repeats
         # How many more came by the latched subscription than by the other, and when the last did.
         self._unpaired: OrderedDict[Hashable, tuple[int, float]] = OrderedDict()
         self._stored = -math.inf  # when the latched one last gave news
@@ -20,8 +24,7 @@ class Twins:
         unpaired, step = self._unpaired, 1 if latched else -1
         surplus, then = unpaired.pop(key, (0, now))
         surplus *= now - then <= MEMORY
-        # After a stored message that the other had missed, the later ones have to come again.
-        is_news = surplus * step >= 0 or (latched and then < self._stored)
+        is_news = surplus * step >= 0 or (self._repeats and latched and then < self._stored)
         if surplus + step:
             unpaired[key] = surplus + step, now if is_news else then
             if len(unpaired) > MOST:

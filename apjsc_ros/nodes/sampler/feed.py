@@ -15,6 +15,7 @@ from apjsc_ros.nodes.runtime.discovery import DEPTH, Follower, decode
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.sampler.clock import SenderClock
+from apjsc_ros.nodes.sampler.every import EveryFeed
 from apjsc_ros.nodes.sampler.items import ItemFeed
 from apjsc_ros.nodes.sampler.latest import LatestFeed
 from apjsc_ros.nodes.sampler.scene import SceneFeed
@@ -22,6 +23,11 @@ from apjsc_ros.nodes.sampler.stamps import RobotClocks, TopicClock
 from apjsc_ros.nodes.settings import InputSettings
 
 SHALLOW = 3  # messages that wait to be read where only the newest counts; each may be an image
+DEEP = 5000  # where each counts; as many as Fast DDS keeps
+DEEP_HEAVY = 100  # the same for images and the like, so that they take 100 MiB if they can be sent
+MOST_NOTES = 10_000  # that are remembered as logged
+
+Carrier = ItemFeed | LatestFeed | EveryFeed
 
 
 class Feed:
@@ -39,20 +45,28 @@ class Feed:
         settings: Settings,
     ) -> None:
         self.settings = settings
-        self.carrier: ItemFeed | LatestFeed | None = None
+        self.carrier: Carrier | None = None
         self._node, self._sender, self._clock, self._name = node, sender, clock, name
         self._inputs, self._clocks = inputs, clocks
         self._chooser = Chooser(name, '', False, settings)
         self._stamps: TopicClock | None = None
         self._samples, self._refusal = 0, ''
-        self._noted: set[str] = set()
+        self._noted: dict[str, bool] = {}
         self.follower = Follower(
-            node, inputs, source.topic, source.type, self, on_latched=self._reconsider
+            node,
+            inputs,
+            source.topic,
+            source.type,
+            self,
+            lossless=settings.delivery == 'every',
+            on_latched=self._reconsider,
         )
 
     @property
     def depth(self) -> int:
         chooser = self._chooser
+        if chooser.delivery == 'every':
+            return DEEP_HEAVY if heavy_kind(chooser.type_name) else DEEP
         is_replaced = chooser.delivery == 'latest' and not (
             chooser.latched or has_markers(chooser.type_name)
         )
@@ -68,7 +82,7 @@ class Feed:
             if type_name == self._chooser.type_name:
                 self._chooser.follow(latched, is_in_use=bool(self._samples))
             else:
-                self._close()
+                self.close()
                 self._stamps = TopicClock(self._clocks, load_type(type_name))
                 self._chooser = Chooser(self._name, type_name, latched, self.settings)
             self._carry()
@@ -88,13 +102,15 @@ class Feed:
 
     def status(self) -> DiagnosticStatus:
         problem, values = self.follower.problem, {'policy': self.settings.policy}
+        is_whole = isinstance(self.carrier, LatestFeed | EveryFeed)
         self._log([self._stamps.note] if self._stamps else [])
         if self.carrier is not None:
             self._log(self.carrier.notes())
             own, figures = self.carrier.report()
-            problem, values = problem or own, values | figures
+            # What became of a whole message still matters when its publisher has left.
+            problem, values = own or problem if is_whole else problem or own, values | figures
         problem = problem or self._refusal
-        if not (problem or self._samples or isinstance(self.carrier, LatestFeed)):
+        if not (problem or self._samples or is_whole):
             problem = f'waiting for a usable message on {self.follower.topic}'
         counts = {'samples': self._samples, 'skipped: unusable': self.follower.unusable or None}
         return status(self._name, WARN if problem else OK, problem or 'sampling', values | counts)
@@ -102,11 +118,13 @@ class Feed:
     def _carry(self) -> None:
         """Have the carrier for the delivery that is chosen now."""
         chooser, self._refusal = self._chooser, ''
-        kind: type[ItemFeed | LatestFeed] = ItemFeed
-        if chooser.delivery == 'latest':
+        kind: type[Carrier] = ItemFeed
+        if chooser.delivery == 'every':
+            kind = EveryFeed
+        elif chooser.delivery == 'latest':
             kind = SceneFeed if has_markers(chooser.type_name) else LatestFeed
         if self.carrier is None or type(self.carrier) is not kind:
-            self._close()
+            self.close()
             try:
                 self.carrier = kind(self._sender, self._clock, self._name, chooser.settings)
             except InputError as error:
@@ -116,10 +134,12 @@ class Feed:
             self._clocks.estimated[self._name] = self.carrier.stamp_leads_ns
         self.carrier.start(chooser.type_name, chooser.latched)
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self._clocks.estimated.pop(self._name, None)
         if self.carrier is not None:
             self.carrier.close()
+            if isinstance(self.carrier, EveryFeed):
+                self._log(self.carrier.notes())
             self.carrier = None
 
     def _reconsider(self, data: bytes) -> None:
@@ -139,7 +159,10 @@ class Feed:
         return self._stamps.lead_ns
 
     def _log(self, notes: list[str]) -> None:
-        for note in notes:
-            if note and note not in self._noted:
-                self._noted.add(note)
+        noted = self._noted
+        for note in filter(None, notes):
+            if noted.pop(note, True):
                 self._node.get_logger().warning(f'{self.follower.topic}: {note}')
+            noted[note] = False
+        while len(noted) > MOST_NOTES:
+            del noted[next(iter(noted))]

@@ -107,6 +107,7 @@ class ItemFeed:
             *self._reader.notes,
             *(f'timing messages by their arrival: {f}' for f in fallbacks),
         ]
+        notes += dict.fromkeys(self._refused().values())
         if self._counts['skipped: backlog']:
             notes.append('messages had to wait for the CPU, so some were skipped for newer ones')
         return notes
@@ -136,6 +137,10 @@ class ItemFeed:
             **sum((item.timebase.counts for item in items.values()), self._counts),
         }
         refusal, self._refusal = self._refusal, ''
+        if refused := self._refused():
+            name, reason = next(iter(refused.items()))
+            values['refused_items'] = len(refused) if name else None
+            return f'{name:.80}: {reason}' if name else reason, values
         if not live:
             return f'waiting for a usable message on {self._name}', values
         if any(stream.forecast and stream.forecast.widening for stream in streams):
@@ -148,6 +153,11 @@ class ItemFeed:
         return refusal or self._reader.unmatched or next(iter(doubts), '') or shortfall(
             quality
         ), values
+
+    def _refused(self) -> dict[str, str]:
+        """Return, by item, why the base does not publish it."""
+        refusals = ((name, item.stream.refused) for name, item in self._items.items())
+        return {name: refusal.explain() for name, refusal in refusals if refusal is not None}
 
     def _try(self, name: str, reading: Reading, published_ns: int, now_ns: int) -> None:
         """An item that is refused does not stop the others."""

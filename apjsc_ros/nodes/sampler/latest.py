@@ -10,12 +10,12 @@ from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.flows.latest.stream import LatestStream
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import MAX_ITEMS, message_layout
-from apjsc_ros.messages import load_type
 from apjsc_ros.messages.cdr import surely_differ
 from apjsc_ros.messages.delivery import is_bulk, is_static
 from apjsc_ros.messages.items import Elements, Splitter, splitter_for
 from apjsc_ros.messages.merge import merge_elements
 from apjsc_ros.messages.stamps import leading_stamp
+from apjsc_ros.messages.types import load_type, type_hash
 from apjsc_ros.nodes.runtime.discovery import decode
 from apjsc_ros.nodes.sampler.clock import SenderClock
 
@@ -38,6 +38,7 @@ class LatestFeed:
 
     def start(self, type_name: str, latched: bool) -> None:
         self._kind, self._stream.is_bulk = load_type(type_name), is_bulk(type_name)
+        self._stream.type_hash = type_hash(self._kind)
         self._stream.configure(layout=message_layout(type_name))
         self._stream.introduce(latched, self._clock.now_ns())
 
@@ -56,20 +57,25 @@ class LatestFeed:
     def notes(self) -> list[str]:
         self._first_refusal = self._first_refusal or self._stream.refusal
         ignored = 'delivery latest carries whole messages, so fields is ignored'
-        return [self._first_refusal, ignored if self._stream.settings.fields else '']
+        return [self._first_refusal, self._refusal, ignored if self._stream.settings.fields else '']
 
     def report(self) -> tuple[str, dict[str, Any]]:
-        stream, transfer = self._stream, self._stream.transfer
+        stream = self._stream
         values = {
             'policy': None,
             'delivery': 'latest',
             'latched': stream.latched,
-            'delivered': transfer is not None and transfer.is_done and not stream.is_busy,
+            'delivered': stream.is_delivered,
             'expired': stream.expired,
         }
         expired, self._expired = stream.expired > self._expired, stream.expired
-        problem = stream.refusal or 'a message grew too old before it was known to arrive' * expired
-        return problem, values
+        too_old = 'a message grew too old before it was known to arrive' * expired
+        return stream.refusal or self._refusal or too_old, values
+
+    @property
+    def _refusal(self) -> str:
+        refused = self._stream.refused
+        return '' if refused is None else refused.explain()
 
     def _offer(self, data: bytes, now_ns: int) -> None:
         self._stream.stamp_lead_ns = self.stamp_lead_ns

@@ -137,4 +137,6 @@ class SamplerNode(PipelineNode):
         yield from (feed.status() for feed in self._feeds.values())
 
     def close(self) -> None:
+        for feed in self._feeds.values():
+            feed.close()
         self._link.close()

@@ -7,9 +7,9 @@ import pytest
 
 from apjsc_ros import Receiver, Settings
 from apjsc_ros.core.errors import InputError, PacketError, Refusal
-from apjsc_ros.core.signal.layout import message_layout
+from apjsc_ros.core.signal.layout import Layout, message_layout
 from apjsc_ros.core.wire.pieces import MAX_MESSAGE
-from support.rig import Rig, broken, perfect
+from support.rig import NAME, Rig, broken, ns, perfect
 
 
 class Picky(Rig):
@@ -109,3 +109,29 @@ def test_both_ends_know_of_a_message_that_is_too_large():
 
     rig.offer_map(b'small again').run(2)
     assert rig.map.is_delivered and not rig.track.description.latest.oversize
+
+
+def test_a_message_that_follows_one_that_is_too_large_is_not_dropped_for_the_notice():
+    rig = Picky(rate=10).add_map().run(1)
+    rig.map.is_bulk = True
+    with contextlib.suppress(InputError):
+        rig.offer_map(bytes(MAX_MESSAGE + 1))
+    assert rig.offer_map(b'small').run(3).delivered == [b'small']
+
+
+@pytest.mark.parametrize('delivery', ['estimate', 'latest', 'every'])
+def test_a_stream_can_be_refused_after_it_was_admitted(delivery):
+    rig = Picky(busy, rate=20, delivery=delivery).over('radio').run(3)
+    (track,) = rig.receiver.tracks[NAME]
+    track.refuse(PacketError('it cannot be published', 'refused'))
+    assert rig.run(100).stream.refused is Refusal.OTHER
+    assert sum(len(packet) for seconds, packet in rig.sent if seconds > 13) < 90 * 25
+    assert rig.base_clock(rig.time_ns) - track.heard_ns < ns(10)  # so the base still says why
+
+
+def test_an_estimate_whose_held_values_change_faster_than_answers_come_goes_quiet_too():
+    rig = Picky(rate=50).over('lte')
+    rig.refusal = Refusal.NOT_LISTED
+    stream = rig.sender.add_stream('/counted', Layout(('x',), held=('count',)), rig.settings)
+    rig.offer = lambda now_ns: stream.update(now_ns, [0.0], (now_ns,))
+    assert rig.run(10).count(2) < 16 and stream.refused is Refusal.NOT_LISTED

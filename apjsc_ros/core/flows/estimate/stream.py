@@ -241,6 +241,8 @@ class Stream(Flow):
         delivery.learn(forecast, announcement, described, receipt)
         if receipt.arrived and self._jump_ns is not None and receipt.sent_ns >= self._jump_ns:
             self._jump_ns = None
+        if announcement.refusal is not None and (newest := self._announcer.current):
+            newest.inherit_bar(announcement)
         if announcement.missed:
             self.rank = Rank.HEAVY
         if forecast is self._delivery.forecast:

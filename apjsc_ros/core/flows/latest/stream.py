@@ -45,6 +45,7 @@ class LatestStream(Flow):
     idle_until_ns = -math.inf
     is_bulk = is_scene = False
     stamp_lead_ns: int | None = None
+    type_hash = 0
 
     def __init__(self, name: str, layout: Layout, settings: Settings, shared: Shared) -> None:
         self.name = self.id = name
@@ -125,7 +126,7 @@ class LatestStream(Flow):
             with suppress(InputError):  # it is in ``refusal``
                 self._begin(self._waiting, now_ns)
             transfer = self._review(now_ns)
-        if self.refusal and transfer.is_done and not (self.is_scene or transfer.is_notice):
+        if self.refusal and transfer.is_done and not (transfer.is_notice or self._waiting):
             self._begin(None, now_ns)  # so that the base can say so too
             transfer = self._review(now_ns)
         if self.due_ns > now_ns:
@@ -164,8 +165,8 @@ class LatestStream(Flow):
         if receipt.note(announcement.tag, Kind.TAKEN) is not None:
             transfer.is_taken = announcement.confirmed = True
         announcement.note_use(receipt)
-        if announcement.is_barred and not self._is_barred:  # newer ones have left meanwhile
-            self.transfer, self._waiting = transfer, self._waiting or self._state
+        if self.transfer:
+            self.transfer.announcement.inherit_bar(announcement)
         self._review(now_ns)
 
     def _review(self, now_ns: int) -> Transfer:

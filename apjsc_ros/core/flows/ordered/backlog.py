@@ -11,6 +11,8 @@ from apjsc_ros.core.wire.ordered import MAX_QUEUED, MAX_SIZE, Batch
 MAX_BYTES = 4 * MAX_SIZE  # of one flow's messages
 SQUEEZE = 3  # bytes of messages for each byte of room; logs and events compress about as well
 
+LIMITS = f'{MAX_QUEUED} messages and {MAX_BYTES >> 20} MiB, of up to {MAX_SIZE >> 20} MiB each'
+
 
 class Message(NamedTuple):
     data: bytes

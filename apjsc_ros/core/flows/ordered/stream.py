@@ -44,6 +44,7 @@ class OrderedStream(Flow):
     slot_ns = 1.0
     idle_until_ns = -math.inf
     stamp_lead_ns: int | None = None
+    type_hash = 0
 
     def __init__(
         self,

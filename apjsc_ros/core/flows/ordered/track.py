@@ -61,7 +61,7 @@ class OrderedTrack(MessageTrack):
 
         Raises the last PacketError that one of them caused, after all have had their turn.
         """
-        self.heard_ns, failure = now_ns, None
+        failure = None
         if segment.time_ns is not None:
             self._lags.add(segment.time_ns, now_ns)
         self._keep(segment, reassembly)

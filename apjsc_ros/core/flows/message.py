@@ -65,9 +65,17 @@ class MessageTrack(Track):
     def stamp_offset_ns(self) -> int | None:
         """What puts a stamp of the message on the receiver's clock, if it has stamps."""
 
+    def age_ns(self, now_ns: int) -> int:
+        """Return for how long the robot may have had a newer message."""
+        return now_ns - self.heard_ns
+
     def estimate(self, now_ns: int, timeout_ns: int | None) -> Estimate | None:
-        description, age_ns = self.description, now_ns - self.heard_ns
-        if self.is_empty or self.is_late or self.has_timed_out(age_ns, timeout_ns, now_ns):
+        description, age_ns, silence_ns = (
+            self.description,
+            self.age_ns(now_ns),
+            now_ns - self.heard_ns,
+        )
+        if self.is_empty or self.is_late or self.has_timed_out(silence_ns, timeout_ns, now_ns):
             return None
         if self.payload:
             layout = message_layout(description.layout.type)

@@ -69,11 +69,11 @@ class WholeOutlet(ABC):
 
     def status(self, name: str, now_ns: int) -> DiagnosticStatus:
         track, (problem, figures) = current(self._tracks), self._report()
-        age = (now_ns - track.heard_ns) / SECOND
-        values = {**figures, 'published': self._published, 'age_of_information': age}
+        age_ns = track.age_ns(now_ns) if isinstance(track, MessageTrack) else 0
+        values = {**figures, 'published': self._published, 'age_of_information': age_ns / SECOND}
         if refusal := self.output.review([track]):
             return status(name, WARN, refusal, values)
-        if self._is_silent(track, now_ns):
+        if age_ns > track.timeout_ns(self._timeout_ns):
             doubt = (
                 'the robot is silent, or a long message is on its way, so a change may be missing'
             )

@@ -4,7 +4,9 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = 'apjsc_ros'
-VERSION = runpy.run_path(str(Path(__file__).parent / NAME / 'version.py'))['VERSION']
+SOURCE = Path(__file__).parent / NAME
+VERSION = runpy.run_path(str(SOURCE / 'version.py'))['VERSION']
+VERBS = runpy.run_path(str(SOURCE / 'cli' / 'verbs.py'))['VERBS']
 NODES = ['sampler', 'relay', 'estimator', 'player', 'monitor']
 MESSAGES = ['diagnostic', 'geometry', 'nav', 'rosgraph', 'sensor', 'std']
 
@@ -53,5 +55,8 @@ setup(
             f'apjsc = {NAME}.cli.main:main',
             *(f'{node}_node = {NAME}.nodes.main:{node}' for node in NODES),
         ],
+        'ros2cli.command': [f'apjsc = {NAME}.cli.ros2:ApjscCommand'],
+        'ros2cli.extension_point': [f'{NAME}.verb = {NAME}.cli.ros2:Verb'],
+        f'{NAME}.verb': [f'{verb} = {NAME}.cli.ros2:{verb}' for verb in VERBS],
     },
 )

@@ -6,12 +6,16 @@ import sysconfig
 from importlib import metadata
 from pathlib import Path
 
-# What to install for each module. rosbags brings the three after it.
-LIBRARIES = dict.fromkeys(['rosbags', 'lz4', 'ruamel', 'backports'], 'rosbags')
-LIBRARIES |= {'mcap': 'mcap', 'matplotlib': 'matplotlib', 'rich': 'rich', 'yaml': 'pyyaml'}
-FLIGHT = ('pyulog', 'pymavlink')
-LIBRARIES |= {name: name for name in FLIGHT}
-PACKAGED = ('matplotlib', 'rich', 'pyserial', 'cryptography')
+# What to install for each module. Reading any bag takes both, and rosbags brings three more.
+LIBRARIES = dict.fromkeys(['rosbags', 'mcap', 'lz4', 'ruamel', 'backports'], 'rosbags mcap')
+LIBRARIES |= {name: name for name in ('matplotlib', 'rich', 'pyulog', 'pymavlink', 'cryptography')}
+LIBRARIES |= {'yaml': 'pyyaml', 'serial': 'pyserial'}
+PACKAGED = ('matplotlib', 'rich', 'pyserial', 'cryptography', 'pyyaml')  # for apt, and so rosdep
+
+
+def lacking(error: ModuleNotFoundError) -> list[str]:
+    """Return the optional libraries that would mend the error, if any."""
+    return LIBRARIES.get((error.name or '').partition('.')[0], '').split()
 
 
 def apt_name(library: str) -> str:
@@ -33,7 +37,7 @@ def install_command(*libraries: str) -> str:
     return f'pip install {flags}{" ".join(libraries)} {numpy}'
 
 
-def advice_for_verbs(library: str) -> str:
-    """Only the demo needs rclpy, so the other verbs can live apart from a sourced ROS."""
+def advice_for_verbs(*libraries: str) -> str:
+    """The verbs that need no rclpy can live apart from a sourced ROS."""
     apart = "; or, in this package's source folder: pipx install '.[offline]'"
-    return install_command(library) + apart * ('ROS_DISTRO' in os.environ)
+    return install_command(*libraries) + apart * ('ROS_DISTRO' in os.environ)

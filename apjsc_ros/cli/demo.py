@@ -5,12 +5,12 @@ example: apjsc demo robot.bag --params-file apjsc_plan.yaml
 
 import argparse
 import dataclasses
-import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from apjsc_ros.cli import recordings, whole_demo
+from apjsc_ros.cli.demo_json import print_figures
 from apjsc_ros.cli.flags import (
     add_paper_flags,
     add_stream_flags,
@@ -68,21 +68,15 @@ def run(args: argparse.Namespace) -> int:
     if not node.total.count:
         if not node.finished:  # Ctrl-C
             return 0
-        raise InputError(f'no estimate came: {node.delivered.packets} packets were delivered')
+        raise InputError(f'no estimate came: {node.tap.delivered.packets} packets were delivered')
 
-    figures = {
-        'samples': node.samples,
-        'transmissions': node.sent.packets,
-        'delivered': node.delivered.packets,
-        'bytes': node.sent.bytes,
-        'estimates': node.total.count,
-        'max_error': node.total.largest,
-        'rms_error': node.total.rms,
-        'within_tolerance': node.total.share_within,
-    }
-    title = f'{settings.policy}, live: {node.sent.packets:,} packets for {node.samples:,} samples'
+    packets = node.tap.sent.packets
+    title = f'{settings.policy}, live: {packets:,} packets for {node.samples:,} samples'
     plot_trace(node.trace, args.plot, f'{title} of {node.topic} at {channel.loss:.0%} loss')
-    print(json.dumps(figures) if args.json else _summary(node, args.plot))
+    if args.json:
+        print_figures(node, {node.topic: node.watch.type}, [node.topic], node.watch.seconds)
+    else:
+        print(_summary(node, args.plot))
     return 0
 
 
@@ -128,13 +122,13 @@ def _run_nodes(
 
 
 def _summary(node: 'DemoNode', plot: Path) -> str:
-    sent, errors = node.sent, node.total
+    sent, errors = node.tap.sent, node.total
     share = sent.packets / node.samples
     return (
         f'Input       {node.samples:,} messages on {node.topic}\n'
         f'Sent        {sent.packets:,} packets, retries included ({share:.1%} of the input), '
         f'{sent.bytes:,} bytes\n'
-        f'Delivered   {node.delivered.packets:,} packets\n'
+        f'Delivered   {node.tap.delivered.packets:,} packets\n'
         f'Estimates   {errors.count:,}, of which {errors.share_within:.1%} within the tolerance\n'
         f'Error       {errors.rms:.3g} RMS, {errors.largest:.3g} at worst\n'
         '            (at every estimate, against the input interpolated to that instant)\n'

@@ -27,8 +27,8 @@ def print_table(
     print()
 
 
-def print_json(report: dict[str, object]) -> None:
-    print(json.dumps(_finite(report), indent=2))
+def print_json(report: dict[str, object], indent: int | None = 2) -> None:
+    print(json.dumps(_finite(report), indent=indent))
 
 
 def _finite(value: object) -> object:

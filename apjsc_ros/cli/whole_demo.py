@@ -6,8 +6,10 @@ import os
 from typing import TYPE_CHECKING
 
 from apjsc_ros.cli import recordings
-from apjsc_ros.cli.terminal import percent, print_json, print_table
+from apjsc_ros.cli.demo_json import print_figures
+from apjsc_ros.cli.terminal import percent, print_table
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.settings import Settings
 from apjsc_ros.harness.confine import confined_environment
 from apjsc_ros.harness.processes import Processes
 from apjsc_ros.launching.streams import Setup
@@ -26,7 +28,8 @@ def run(args: argparse.Namespace, setup: Setup) -> int:
     duration = PlayerSettings(duration=args.duration).duration
     with recordings.open_several(args, list(setup.streams)) as topics:
         check_plot(args.plot, topics.files)
-        names = list(setup.streams_in(topics))
+        streams = setup.streams_in(topics)
+    names = list(streams)
     if not topics.duration:
         raise InputError(f'only a bag can be played as several topics, and {topics.path} is none')
     seconds = min(duration or topics.duration, topics.duration)
@@ -36,32 +39,17 @@ def run(args: argparse.Namespace, setup: Setup) -> int:
         print(f'Playing {seconds:.0f} s of {len(names)} topics through the nodes...', flush=True)
     player = {'recording': str(args.recording), 'topics': names, 'duration': duration}
     types = {name: topics.listings[name].type for name in names}
-    node = _run_nodes(setup, player | {'subscribers': 1}, seconds)
+    node = _run_nodes(setup, player | {'subscribers': 2}, seconds, streams)
     if not node.finished:  # Ctrl-C
         return 0
-    meter, cap = node.meter, setup.sampler.max_bytes_per_second
+    meter, cap = node.tap.meter, setup.sampler.max_bytes_per_second
     if not meter.bins:
         raise InputError('the sampler sent nothing')
     plot_traffic(meter.bins, meter.bin_seconds, cap, args.plot, f'{topics.path.name}, live')
     rates = {name: meter.totals[name] / seconds for name in names}
     shares = {name: node.reports.get(name, {}).get('share_kept') for name in names}
     if args.json:
-        streams = [
-            {
-                'topic': name,
-                'type': types[name],
-                'bytes_per_second': rates[name],
-                'arrived': name in node.reports,
-            }
-            for name in names
-        ]
-        traffic = {
-            'transmissions': node.sent.packets,
-            'delivered': node.delivered.packets,
-            'bytes': node.sent.bytes,
-        }
-        totals = {'udp_bytes': meter.totals.total(), 'bytes_per_second': sum(rates.values())}
-        print_json({**traffic, **totals, 'streams': streams})
+        print_figures(node, types, node.reports, seconds)
         return 0
     rows = [
         [
@@ -75,11 +63,15 @@ def run(args: argparse.Namespace, setup: Setup) -> int:
         ['stream', 'B/s', "the base's last\nreport"],
         [*rows, ['all', f'{sum(rates.values()):,.0f}', '']],
     )
+    if node.total.count:
+        print(f'Of all estimates, {percent(node.total.share_within)} were within the tolerance.')
     print(f'Bytes are as over UDP, both ways, headers included. Wrote {args.plot}')
     return 0
 
 
-def _run_nodes(setup: Setup, player: dict[str, object], seconds: float) -> 'WholeDemoNode':
+def _run_nodes(
+    setup: Setup, player: dict[str, object], seconds: float, streams: dict[str, Settings]
+) -> 'WholeDemoNode':
     from apjsc_ros.harness.whole_demo import WholeDemoNode
     from apjsc_ros.nodes.runtime.node import spin
 
@@ -88,4 +80,4 @@ def _run_nodes(setup: Setup, player: dict[str, object], seconds: float) -> 'Whol
         processes.node('relay', dataclasses.asdict(setup.channel))
         processes.node('estimator', {'rate': RATE, 'direct': False})
         arguments = ['--ros-args', '--log-level', 'warn']
-        return spin(lambda: WholeDemoNode(processes, player, seconds), Stop(), arguments)
+        return spin(lambda: WholeDemoNode(processes, player, seconds, streams), Stop(), arguments)

@@ -4,15 +4,14 @@ import time
 from collections.abc import Mapping
 
 from rclpy.node import Node
-from std_msgs.msg import UInt8MultiArray
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import Sample
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.harness.processes import Child, Processes
-from apjsc_ros.nodes.links.ros import QOS, RX, TX
+from apjsc_ros.harness.tap import Tap
+from apjsc_ros.nodes.links.ros import RX, TX
 from apjsc_ros.nodes.monitor.node import MonitorNode
-from apjsc_ros.nodes.runtime.diagnostics import Traffic
 from apjsc_ros.offline.trace import Trace
 
 START_LIMIT = 60.0  # seconds that the nodes get to find each other
@@ -49,13 +48,12 @@ class DemoNode(MonitorNode):
     def __init__(self, processes: Processes, player: Mapping[str, object], seconds: float) -> None:
         super().__init__()
         self.trace = Trace()
-        self.sent, self.delivered = Traffic(), Traffic()
+        self.tap = Tap(self.inputs)
         self._director = Director(self, processes, player, seconds)
-        self._sent_ns: list[int] = []
-        self.inputs.subscribe(UInt8MultiArray, TX, QOS, self._on_sent)
-        self.inputs.subscribe(
-            UInt8MultiArray, RX, QOS, lambda message, _: self.delivered.add(len(message.data))
-        )
+
+    @property
+    def samples(self) -> int:
+        return self.watch.samples
 
     def step(self) -> None:
         super().step()
@@ -63,10 +61,7 @@ class DemoNode(MonitorNode):
 
     def compared(self, sample: Sample, estimate: list[float], tolerance: Tolerance) -> None:
         super().compared(sample, estimate, tolerance)
-        later = [time_ns for time_ns in self._sent_ns if time_ns > sample.stamp_ns]
-        sent, self._sent_ns = len(later) < len(self._sent_ns), later
+        tap = self.tap
+        later = [time_ns for time_ns in tap.sent_ns if time_ns > sample.stamp_ns]
+        sent, tap.sent_ns = len(later) < len(tap.sent_ns), later
         self.trace.add(sample, estimate, tolerance.ratio(sample.values, estimate), sent)
-
-    def _on_sent(self, message: UInt8MultiArray, published_ns: int) -> None:
-        self.sent.add(len(message.data))
-        self._sent_ns.append(published_ns)

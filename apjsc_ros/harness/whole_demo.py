@@ -1,57 +1,78 @@
-"""The demo's node for a whole bag: it starts the player, and meters the link."""
+"""The demo's node for a whole bag: starts the player, meters the link, and measures errors."""
 
-import time
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray
-from std_msgs.msg import UInt8MultiArray
 
-from apjsc_ros.core.link.inbox import Inbox
-from apjsc_ros.core.wire.packets import ARRIVED, read_frame
+from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.harness.demo import Director
 from apjsc_ros.harness.processes import Processes
-from apjsc_ros.nodes.links.ros import QOS, RX, TX
-from apjsc_ros.nodes.runtime.diagnostics import Traffic
+from apjsc_ros.harness.tap import Tap
+from apjsc_ros.nodes.monitor.watch import Watch
+from apjsc_ros.nodes.runtime.diagnostics import Interval
+from apjsc_ros.nodes.runtime.discovery import DEPTH, Follower
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
-from apjsc_ros.offline.plan.meter import Meter
+
+
+class _Count:
+    """Stands in for a Watch where messages are carried whole, and have no error."""
+
+    depth = DEPTH
+
+    def __init__(self, node: PipelineNode, inputs: Inputs, topic: str) -> None:
+        self.samples = 0
+        self.check = Follower(node, inputs, topic, '', self).check
+
+    def start(self, type_name: str, latched: bool) -> None:
+        pass
+
+    def take(self, data: bytes, published_ns: int) -> bool:
+        self.samples += 1
+        return True
 
 
 class WholeDemoNode(PipelineNode):
-    """The relay's answers are not seen here, so those that an estimator would give are counted.
-
+    """
     Attributes:
         reports: By topic, the values in the estimator's last status while it was live.
+        total: The errors of all estimates, as a monitor measures them.
     """
 
-    def __init__(self, processes: Processes, player: Mapping[str, object], seconds: float) -> None:
+    def __init__(
+        self,
+        processes: Processes,
+        player: Mapping[str, object],
+        seconds: float,
+        streams: Mapping[str, Settings],
+    ) -> None:
         super().__init__('apjsc_demo')
-        self.meter, self.sent, self.delivered = Meter(), Traffic(), Traffic()
         self.reports: dict[str, dict[str, str]] = {}
+        self.total = ErrorTally()
         self._director = Director(self, processes, player, seconds)
-        self._inputs, self._inbox = Inputs(self, True), Inbox()
-        self._first_ns: int | None = None
-        self._inputs.subscribe(UInt8MultiArray, TX, QOS, self._on_sent)
-        self._inputs.subscribe(UInt8MultiArray, RX, QOS, self._on_delivered)
+        inputs = self._inputs = Inputs(self, True)
+        self.tap = Tap(inputs)
+        self._watches = [
+            _Count(self, inputs, name) if each.is_whole else Watch(self, inputs, name, '', each)
+            for name, each in streams.items()
+        ]
+        self._discovery, self._discovery_period = Interval(), STEP
         self.create_subscription(DiagnosticArray, '/diagnostics', self._on_report, 10)
 
+    @property
+    def samples(self) -> int:
+        return sum(watch.samples for watch in self._watches)
+
     def step(self) -> None:
+        if self._discovery.passed(self._discovery_period):
+            self._discovery_period = min([watch.check() for watch in self._watches])
         self._inputs.serve(STEP)
+        for watch in self._watches:
+            for sample, estimate, tolerance in watch.pairs() if isinstance(watch, Watch) else ():
+                self.total.add(tolerance, sample.values, estimate)
+        self.tap.sent_ns.clear()
         self.finished = self._director.step()
-
-    def _since_first(self) -> int:
-        self._first_ns = self._first_ns or time.monotonic_ns()
-        return time.monotonic_ns() - self._first_ns
-
-    def _on_sent(self, message: UInt8MultiArray, published_ns: int) -> None:
-        self.sent.add(len(message.data))
-        self.meter.on_send(bytes(message.data), self._since_first())
-
-    def _on_delivered(self, message: UInt8MultiArray, published_ns: int) -> None:
-        self.delivered.add(len(message.data))
-        frame = self._inbox.open(read_frame(bytes(message.data)), now_ns := self._since_first())
-        if frame and self._inbox.calls_for_answer(frame):
-            self.meter.on_feedback(self._inbox.feedback(ARRIVED, frame, now_ns), now_ns)
 
     def _on_report(self, report: DiagnosticArray) -> None:
         for status in report.status:

@@ -23,6 +23,10 @@ from support.forked import ForkedNode
 
 PATIENCE = 40.0  # seconds; only a failing test waits this long
 AFRESH = ('env',)  # a prefix that does nothing, so that a node starts and ends as for a user
+DEMO_KEYS = {
+    *('samples', 'transmissions', 'delivered', 'bytes', 'estimates', 'max_error', 'rms_error'),
+    *('within_tolerance', 'udp_bytes', 'bytes_per_second', 'streams'),
+}
 _spaces = itertools.count()
 _ports = itertools.cycle(random.SystemRandom().sample(range(8000, 12000, 2), 2000))
 

@@ -5,24 +5,12 @@ import random
 
 import numpy as np
 from rosbags import rosbag2
-from rosbags.interfaces import (
-    Qos,
-    QosDurability,
-    QosHistory,
-    QosLiveliness,
-    QosReliability,
-    QosTime,
-)
 
+from apjsc_ros.offline.example.bag import LATCHED
 from support.recordings import EPOCH, ROS2, STEP, pose
 
 TYPES = ROS2.types
 NOISE = 0.03  # of the gyroscope
-_NEVER = QosTime(0, 0)
-LATCHED = Qos(
-    *(QosHistory.KEEP_LAST, 1, QosReliability.RELIABLE, QosDurability.TRANSIENT_LOCAL),
-    *(_NEVER, _NEVER, QosLiveliness.AUTOMATIC, _NEVER, False),
-)
 
 
 def records(seconds):

@@ -10,7 +10,7 @@ from sensor_msgs.msg import JointState
 
 from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.extras import FLIGHT, install_command
+from apjsc_ros.extras import install_command, lacking
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.settings import PlayerSettings
 from apjsc_ros.sources import signals
@@ -36,10 +36,10 @@ def open_playlists(
     try:
         recordings = _open(settings, cleanup, warn)
     except ModuleNotFoundError as error:
-        module = (error.name or '').partition('.')[0]
-        kind, libraries = ('log', [module]) if module in FLIGHT else ('bag', ['rosbags', 'mcap'])
-        command = install_command(*libraries)
-        raise InputError(f'playing a {kind} needs: {command} ({error})') from None
+        if not (libraries := lacking(error)):
+            raise
+        names, command = ' and '.join(libraries), install_command(*libraries)
+        raise InputError(f'playing this needs {names}: {command}') from None
     except (InputError, OSError) as error:
         raise InputError(f'recording: {error}') from None
     return [

@@ -16,7 +16,7 @@ from apjsc_ros.core.signal.layout import Layout, Sample
 from apjsc_ros.messages import stamp_of
 from apjsc_ros.nodes.monitor.comparison import Comparison
 from apjsc_ros.sources.signals import named
-from support.live import PATIENCE, point
+from support.live import DEMO_KEYS, PATIENCE, point
 
 START = 1_500_000_000 * 10**9
 
@@ -97,7 +97,9 @@ def test_demo_streams_a_bag_through_the_nodes(live, tmp_path):
     demo = live.run([sys.executable, '-m', 'apjsc_ros', 'demo', bag, *flags])
     assert demo.process.wait(2 * PATIENCE) == 0, demo.output
     figures = json.loads(demo.output)
+    assert figures.keys() == DEMO_KEYS
     assert figures['samples'] == 100
+    assert figures['bytes_per_second'] == pytest.approx(figures['udp_bytes'] / 2, rel=0.3)
     assert 0 < figures['delivered'] <= figures['transmissions'] < 60
     assert figures['estimates'] > 0
     assert plot.read_bytes().startswith(b'\x89PNG')

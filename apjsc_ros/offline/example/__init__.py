@@ -1,0 +1,1 @@
+"""A simulated robot, so that there is a bag to try things on."""

@@ -31,7 +31,9 @@ from apjsc_ros.core.wire.packets import (
 ASKING_PERIOD = SECOND // 2  # in which a link that narrows can queue little
 ALERT_PERIOD = SECOND // 8  # about a round trip, while a queue or a stall is being judged
 ANSWER_SHARE = 0.07  # of a rate that both directions share, on a link with no loss
-NOTABLE_LOSS = 0.05  # at which answers are asked for twice as often; that goes with its square
+# Above what a usual confidence allows, a packet that is not answered soon has to be repeated.
+NOTABLE_LOSS = 0.02  # at which answers are asked for twice as often; soon after, for each packet
+COSTLY_LOSS = 0.05  # at which they may take twice their share
 BULK_ANSWERS = 4  # in a window
 
 Take = Callable[[Frame, int], Sequence[Note]]  # a packet and its time: what to say of its streams
@@ -157,8 +159,9 @@ class Connection:
             ALERT_PERIOD if congestion.is_alert else ASKING_PERIOD, path.clock.probe_period_ns
         )
         affordable_ns = self._answer_size * SECOND / (ANSWER_SHARE * self.limits.rate)
-        period_ns = max(period_ns, affordable_ns) / (1 + (path.loss / NOTABLE_LOSS) ** 2)
-        return now_ns - recovery.asked_ns >= min(period_ns, SECOND)
+        period_ns /= 1 + (path.loss / NOTABLE_LOSS) ** 4
+        affordable_ns /= 1 + (path.loss / COSTLY_LOSS) ** 2
+        return now_ns - recovery.asked_ns >= min(max(period_ns, affordable_ns), SECOND)
 
     def _pack(self, draft: Draft, now_ns: int) -> None:
         self._sequence = self.next_sequence

@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     with open_one(args) as (recording, settings, channel), ExitStack() as stack:
         if settings.is_whole:
             raise InputError(
-                'delivery latest has no policy, so there is nothing to compare; '
+                f'delivery {settings.delivery} has no policy, so there is nothing to compare; '
                 'try --delivery estimate'
             )
         if args.policy:

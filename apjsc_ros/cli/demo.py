@@ -65,18 +65,18 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print(f'Playing {player.duration:g} s through sampler, relay and estimator...', flush=True)
     node = _run_nodes(player, settings, channel, Stop())
-    if not node.total.count:
+    if not (node.watch.estimates if settings.is_whole else node.total.count):
         if not node.finished:  # Ctrl-C
             return 0
         raise InputError(f'no estimate came: {node.tap.delivered.packets} packets were delivered')
 
     packets = node.tap.sent.packets
-    title = f'{settings.policy}, live: {packets:,} packets for {node.samples:,} samples'
+    title = f'{settings.method}, live: {packets:,} packets for {node.samples:,} samples'
     plot_trace(node.trace, args.plot, f'{title} of {node.topic} at {channel.loss:.0%} loss')
     if args.json:
         print_figures(node, {node.topic: node.watch.type}, [node.topic], node.watch.seconds)
     else:
-        print(_summary(node, args.plot))
+        print(_summary(node, settings, args.plot))
     return 0
 
 
@@ -121,16 +121,24 @@ def _run_nodes(
         )
 
 
-def _summary(node: 'DemoNode', plot: Path) -> str:
-    sent, errors = node.tap.sent, node.total
+def _summary(node: 'DemoNode', settings: Settings, plot: Path) -> str:
+    sent = node.tap.sent
     share = sent.packets / node.samples
     return (
         f'Input       {node.samples:,} messages on {node.topic}\n'
         f'Sent        {sent.packets:,} packets, retries included ({share:.1%} of the input), '
         f'{sent.bytes:,} bytes\n'
         f'Delivered   {node.tap.delivered.packets:,} packets\n'
+        f'{_outcome(node, settings)}\nWrote {plot}'
+    )
+
+
+def _outcome(node: 'DemoNode', settings: Settings) -> str:
+    if settings.is_whole:
+        return f'Published   {node.watch.estimates:,} whole messages, by the end of the input'
+    errors = node.total
+    return (
         f'Estimates   {errors.count:,}, of which {errors.share_within:.1%} within the tolerance\n'
         f'Error       {errors.rms:.3g} RMS, {errors.largest:.3g} at worst\n'
-        '            (at every estimate, against the input interpolated to that instant)\n'
-        f'Wrote {plot}'
+        '            (at every estimate, against the input interpolated to that instant)'
     )

@@ -69,13 +69,7 @@ def run(args: argparse.Namespace) -> int:
 def _print_topics(topics: Topics, choices: Mapping[str, Choice], duration: float) -> None:
     def row(name: str, choice: Choice) -> list[str]:
         listing, settings = choice.listing, choice.settings
-        how = (
-            'left out'
-            if settings is None
-            else 'latest'
-            if settings.delivery == 'latest'
-            else settings.policy
-        )
+        how = 'left out' if settings is None else settings.method
         figures = f'{listing.messages / seconds:.3g}', f'{listing.bytes / seconds:,.0f}'
         plan = printable(f'{how}: {choice.reason}' if choice.reason else how)
         return [name, printable(listing.type.rpartition('/')[2]), *figures, plan]

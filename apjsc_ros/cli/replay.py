@@ -59,13 +59,17 @@ def run(args: argparse.Namespace) -> int:
     if trace:
         result = outcome.result
         title = (
-            f'{settings.policy}: {result.transmissions:,} packets for {result.samples:,} samples'
+            f'{settings.method}: {result.transmissions:,} packets for {result.samples:,} samples'
         )
         plot_trace(trace, args.plot, f'{title} of {recordings.describe(recording)}')
 
     recordings.print_notes('replay', recording)
     if args.json:
-        report = {'channels': outcome.channels, 'policy': settings.policy}
+        report = {
+            'channels': outcome.channels,
+            'policy': settings.policy,
+            'messages': outcome.fates and outcome.fates._asdict(),
+        }
         baselines = {'everything': outcome.everything, 'selected': outcome.selected}
         costs = {name: cost._asdict() for name, cost in baselines.items()}
         recordings.print_json(recording, {**report, **recordings.figures(outcome.result), **costs})
@@ -122,14 +126,16 @@ def _print_summary(recording: Recording, settings: Settings, outcome: Replay) ->
         for cost in baselines.values():
             rows[-1] += [show(cost[index]), percent(1 - ours / cost[index])]
     titles = [title for baseline in baselines for title in (baseline, 'saving')]
-    print_table(['', settings.policy, *titles], rows)
+    print_table(['', settings.method, *titles], rows)
     print(f'UDP is link:=udp: {overhead.UDP} header bytes a packet, and its feedback packets.')
     print(
         f'DDS is link:=ros on Fast DDS, with a relay: {overhead.DDS} header bytes a packet, '
         f'and {overhead.SERVICE_CALL} bytes an ACK.\n'
     )
     print(f'Delivered         {result.delivered:,} of {result.transmissions:,} packets')
-    if result.delivered:
+    if outcome.fates:
+        print(f'Messages          {outcome.fates}')
+    elif result.delivered:
         print(f'Within tolerance  {percent(result.within_tolerance)} of the input samples')
         if result.cause != Cause.NONE.value:
             bound = f'{result.error_bound_ratio:.3g} tolerances'

@@ -70,7 +70,9 @@ class Report:
         print('Bytes are over UDP, both ways, headers included. The throttle gets as many.')
         for name, carried in self._run.streams.items():
             result = carried.result
-            if not carried.delivered:
+            if carried.fates:
+                print(f'{name}: {carried.fates}.')
+            elif not carried.delivered:
                 print(f'{name} had not arrived whole when the recording ended.')
             elif (
                 name in self._throttled
@@ -118,7 +120,14 @@ class Report:
     def _row(self, name: str) -> list[str]:
         settings, rate = self._streams[name], f'{self._run.rate(name):,.0f}'
         if settings.is_whole:
-            return [name, 'each change', '', rate, '', '']
+            return [
+                name,
+                'each message' if settings.delivery == 'every' else 'each change',
+                '',
+                rate,
+                '',
+                '',
+            ]
         kept, throttled = self._run.streams[name].result.within_tolerance, self._throttled[name]
         return [
             name,
@@ -154,6 +163,7 @@ class Report:
             'parameters': parameters(name, settings),
             'channels': carried.channels,
             **{key: getattr(carried.result, key) for key in errors},
+            'messages': carried.fates and carried.fates._asdict(),
             'transmissions': carried.packets,
             'udp_bytes': carried.udp_bytes,
             'bytes_per_second': self._run.rate(name),

@@ -47,18 +47,10 @@ def run(args: argparse.Namespace, setup: Setup) -> int:
         raise InputError('the sampler sent nothing')
     plot_traffic(meter.bins, meter.bin_seconds, cap, args.plot, f'{topics.path.name}, live')
     rates = {name: meter.totals[name] / seconds for name in names}
-    shares = {name: node.reports.get(name, {}).get('share_kept') for name in names}
     if args.json:
         print_figures(node, types, node.reports, seconds)
         return 0
-    rows = [
-        [
-            name,
-            f'{rates[name]:,.0f}',
-            percent(float(share)) if share else 'arrived' if name in node.reports else 'missing',
-        ]
-        for name, share in shares.items()
-    ]
+    rows = [[name, f'{rates[name]:,.0f}', _verdict(node.reports.get(name))] for name in names]
     print_table(
         ['stream', 'B/s', "the base's last\nreport"],
         [*rows, ['all', f'{sum(rates.values()):,.0f}', '']],
@@ -67,6 +59,14 @@ def run(args: argparse.Namespace, setup: Setup) -> int:
         print(f'Of all estimates, {percent(node.total.share_within)} were within the tolerance.')
     print(f'Bytes are as over UDP, both ways, headers included. Wrote {args.plot}')
     return 0
+
+
+def _verdict(report: dict[str, str] | None) -> str:
+    if report is None:
+        return 'missing'
+    if report.get('delivery') == 'every':
+        return f'{report["published"]} published, {report["lost"]} lost'
+    return percent(float(report['share_kept'])) if 'share_kept' in report else 'arrived'
 
 
 def _run_nodes(

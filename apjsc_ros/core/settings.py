@@ -130,6 +130,11 @@ class Settings(Options):
         return self.delivery in ('latest', 'every')
 
     @property
+    def method(self) -> str:
+        """The policy, or the delivery if that has none."""
+        return self.delivery if self.delivery and self.is_whole else self.policy
+
+    @property
     def _tolerances(self) -> Sequence[float]:
         assert isinstance(self.tolerance, tuple)
         return self.tolerance

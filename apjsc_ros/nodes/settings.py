@@ -23,7 +23,8 @@ from apjsc_ros.core.options import (
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.sources.signals import RATE
 
-MONITORED = ('fields', 'tolerance', 'key', 'angles', 'integers')  # a stream's, at the monitor
+# The settings of a stream that the monitor has too.
+MONITORED = ('fields', 'tolerance', 'delivery', 'key', 'angles', 'integers')
 ROBOT = '{robot}'
 DEFAULT_ADDRESS = '127.0.0.1:7311'
 

@@ -1,11 +1,13 @@
 """The nodes' own Sender and Receiver, joined by an emulated link and driven by recorded time."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from apjsc_ros.core.channel import Channel
 from apjsc_ros.core.ends.receiver import Receiver
 from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.flows.estimate.track import ForecastTrack
+from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND, Held
 from apjsc_ros.core.wire.forecast import Forecast
@@ -27,6 +29,7 @@ class SimulatedLink:
     Attributes:
         watchers: By stream, who wants to know of its new forecasts.
         on_send, on_feedback: Are given each packet and its time.
+        published: By stream, the whole messages that the receiver has passed on.
         viewers: Those who look at the estimates between inputs.
     """
 
@@ -34,7 +37,8 @@ class SimulatedLink:
         self, settings: ChannelSettings, *, slotted: bool = False, **limits: float
     ) -> None:
         self.sender = Sender(seed=settings.seed, **limits)  # type: ignore[arg-type]
-        self.receiver = Receiver()
+        self.receiver = Receiver(deliver=self._note_message)
+        self.published: Counter[str] = Counter()
         self.channel = Channel(open_medium(settings), self._receive)
         self.watchers: dict[str, Watcher] = {}
         self.viewers: list[Viewer] = []
@@ -70,6 +74,9 @@ class SimulatedLink:
                     self.on_send(packet, time_ns)
             self._deliver(time_ns)
         return bool(packets)
+
+    def _note_message(self, track: MessageTrack) -> None:
+        self.published[track.description.id] += not track.is_empty
 
     def _deliver(self, time_ns: int) -> None:
         for ack in self.channel.advance(time_ns)[1]:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import NamedTuple
 
 BINS = 200  # for each factor of e, in the histogram of errors
 
@@ -55,6 +56,20 @@ class Result:
     within_tolerance_between: float
     error_bound_ratio: float
     cause: str
+
+
+class Fates(NamedTuple):
+    """What had become of the messages under ``delivery: every`` when the recording ended."""
+
+    published: int
+    lost: int
+    waiting: int
+
+    def __str__(self) -> str:
+        return (
+            f'{self.published:,} published in order, {self.lost:,} lost, '
+            f'{self.waiting:,} on their way at the end'
+        )
 
 
 def combined(results: Sequence[Result]) -> Result:

@@ -10,7 +10,7 @@ from apjsc_ros.core.signal.layout import Layout, Sample
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.messages.merge import channel_names
 from apjsc_ros.offline.export.estimate import Estimate, Write
-from apjsc_ros.offline.metrics import Result
+from apjsc_ros.offline.metrics import Fates, Result
 from apjsc_ros.offline.savings import Cost, cost_of_sending
 from apjsc_ros.offline.simulation import Simulation
 from apjsc_ros.offline.trace import Trace
@@ -35,6 +35,7 @@ class Replay(NamedTuple):
     everything: Cost  # each message as it was recorded; for a table, the same as below
     selected: Cost  # only a stamp and the selected numbers
     culprits: Counter[str]  # the deliveries that each channel or held field caused
+    fates: Fates | None = None
 
 
 class Gauge:
@@ -98,7 +99,9 @@ def replay(
     result = simulation.result()
     selected = cost_of_sending(messages, NUMBER_BYTES * numbers)
     everything = cost_of_sending(messages, recording.message_bytes or selected.bytes)
-    return Replay(result, list(channels), everything, selected, simulation.culprits)
+    return Replay(
+        result, list(channels), everything, selected, simulation.culprits, simulation.fates()
+    )
 
 
 def by_message(recorded: Iterable[Recorded]) -> Iterator[list[Recorded]]:

@@ -6,9 +6,11 @@ from functools import partial
 from operator import truediv
 
 from apjsc_ros.core.ends.sender import AnyStream
+from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.flows.estimate.track import ForecastTrack
 from apjsc_ros.core.flows.latest.stream import LatestStream
+from apjsc_ros.core.flows.ordered.stream import OrderedStream
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout, Sample
 from apjsc_ros.core.signal.tally import ErrorTally
@@ -17,9 +19,10 @@ from apjsc_ros.core.wire.forecast import Forecast
 from apjsc_ros.core.wire.quality import Cause
 from apjsc_ros.messages.delivery import is_bulk
 from apjsc_ros.messages.markers import has_markers
+from apjsc_ros.messages.types import HASHES
 from apjsc_ros.offline.between import Viewer
 from apjsc_ros.offline.link import CLOCK_OFFSET, SimulatedLink
-from apjsc_ros.offline.metrics import ErrorHistogram, Result
+from apjsc_ros.offline.metrics import ErrorHistogram, Fates, Result
 
 NOTICEABLE = 0.25  # tolerances; a packet that corrects less is put down to no channel
 
@@ -126,7 +129,11 @@ class Simulation:
             item.stream.restart()
         item.sample, item.time_ns, item.upcoming = sample, time_ns, None
         self._samples += 1
-        item.stream.update(stamp_ns, values, held, now_ns=time_ns)
+        try:
+            item.stream.update(stamp_ns, values, held, now_ns=time_ns)
+        except InputError:
+            if not isinstance(item.stream, OrderedStream):  # which counts one that is too large
+                raise
         return new
 
     def measure(self, sample: Sample) -> list[float] | None:
@@ -166,10 +173,19 @@ class Simulation:
             cause=(self._blame() if bound > 1 else Cause.NONE).value,
         )
 
+    def fates(self) -> Fates | None:
+        """Return None unless every message is to be carried."""
+        streams = [each for each in self.streams if isinstance(each, OrderedStream)]
+        published = sum(self.link.published[each.id] for each in streams)
+        lost = min(sum(each.lost for each in streams), self._samples - published)
+        return Fates(published, lost, self._samples - published - lost) if streams else None
+
     def _add(self, sample: Sample) -> _Item:
         settings, layout = self._settings, sample.layout
         stream = self.link.sender.add_stream(self._name, layout, settings, item=sample.item)
         viewer = Viewer(partial(self._shown, sample.item), self._between)
+        if layout.type and not isinstance(stream, Stream):
+            stream.type_hash = HASHES  # as many bytes as a sampler's
         if isinstance(stream, LatestStream):
             stream.is_bulk, stream.is_scene = is_bulk(layout.type), has_markers(layout.type)
         item = self._items[sample.item] = _Item(

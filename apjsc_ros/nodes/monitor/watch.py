@@ -46,13 +46,13 @@ class Watch:
 
     Attributes:
         samples, seconds: How many messages of the topic were of use, and over how long.
-        estimate_ns: The time of the last estimate.
+        estimates, estimate_ns: How many have come, and the time of the last.
     """
 
     def __init__(
         self, node: PipelineNode, inputs: Inputs, topic: str, type_name: str, settings: Settings
     ) -> None:
-        self.samples = self._first_ns = 0
+        self.samples = self.estimates = self._first_ns = 0
         self.seconds = 0.0
         self.estimate_ns: int | None = None
         self._node, self._settings = node, settings
@@ -108,6 +108,7 @@ class Watch:
             self._comparisons[item].add_signal(reading, published_ns, self._node.sim_time)
 
     def _take_estimate(self, readings: Readings, published_ns: int) -> None:
+        self.estimates += 1
         self.estimate_ns = readings[0][1][0] or published_ns
         if not self._comparisons:
             return

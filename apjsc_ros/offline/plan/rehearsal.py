@@ -12,7 +12,7 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.messages.merge import channel_names
 from apjsc_ros.offline.link import SimulatedLink
-from apjsc_ros.offline.metrics import Result
+from apjsc_ros.offline.metrics import Fates, Result
 from apjsc_ros.offline.plan.meter import Meter
 from apjsc_ros.offline.replay import Progress, no_progress
 from apjsc_ros.offline.simulation import Simulation
@@ -31,6 +31,7 @@ class Carried(NamedTuple):
     channels: list[str]
     culprits: Counter[str]
     delivered: bool  # under ``latest``, whether its last message had arrived by the end
+    fates: Fates | None = None
 
 
 class Rehearsal(NamedTuple):
@@ -97,6 +98,7 @@ class Stage(NamedTuple):
                 list(channels[name]),
                 each.culprits,
                 _has_arrived(each),
+                each.fates(),
             )
             for name, each in simulations.items()
         }

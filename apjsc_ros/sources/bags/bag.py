@@ -49,19 +49,19 @@ class Bag(Recording):
     def messages(self, fields: Sequence[str] = (), settings: Settings | None = None) -> Messages:
         settings = settings or Settings(fields=fields, tolerance=EXACT)
         self.message_bytes, found = 0, False
-        for each in self._whole() if settings.is_whole else self._items(settings):
+        for each in self._whole(settings) if settings.is_whole else self._items(settings):
             found = True
             yield each
         if not found:
             raise self._nothing_usable()
 
-    def _whole(self) -> Messages:
+    def _whole(self, settings: Settings) -> Messages:
         layout, time_ns = message_layout(self.type), 0
         scene = Scene(lambda marker: bytes(self.types.serialize_cdr(marker, MARKER)))
         for logged, data in self._read(Counter()):
             time_ns = max(time_ns + 1, logged)  # messages that were logged together all count
             self.message_bytes += len(data)
-            if has_markers(self.type):
+            if has_markers(self.type) and settings.delivery == 'latest':
                 try:
                     scene.take(self.decode(data), time_ns)
                 except InputError:

@@ -11,6 +11,7 @@ from std_msgs.msg import String, UInt8MultiArray
 
 from apjsc_ros.core.wire.ordered import MAX_QUEUED, MAX_SIZE
 from apjsc_ros.messages.flatten import stamp_of
+from apjsc_ros.nodes.links.keys import write_key
 from benchmarks.radio import Modems, Radio
 from support.live import free_port, point
 from support.nat import Nat
@@ -122,3 +123,25 @@ def test_over_a_noisy_serial_line_that_is_unplugged_and_with_the_real_rosout(liv
         events.write(10).check()
         name = f'{live.space[1:]}.sampler'
         live.wait(lambda: any(each.name == name and 'is gone' in each.msg for each in lines))
+
+
+@pytest.mark.parametrize('keyed', [False, True], ids=['no key', 'key'])
+def test_two_samplers_of_one_robot_whose_addresses_change(live, tmp_path, keyed):
+    write_key(tmp_path / 'key')
+    own = {'link': 'udp', **({'udp__key_file': str(tmp_path / 'key')} if keyed else {})}
+    events, estimates, port, level = Events(live), live.watch(), free_port(), [0]
+    live.start('estimator', udp__listen=f'127.0.0.1:{port}', rate=20, **own)
+    with Nat(('127.0.0.1', port)) as one, Nat(('127.0.0.1', port)) as other:
+        peers = [{'udp__peer': f'127.0.0.1:{nat.port}', **own} for nat in (one, other)]
+        live.start('sampler', topic='events', delivery='every', **peers[0])
+        live.start('sampler', node='second', topic='signal', tolerance=0.01, **peers[1])
+        live.feed(lambda: point(level[0]), rate=20)
+        live.report('sampler', 'events', lambda report: 'waiting' in report)
+        for level[0] in range(3):
+            events.write(20)
+            one.move()
+            other.move()
+            live.wait_for_x(estimates, level[0])
+        events.check()
+        report = live.report('estimator', 'link')
+    assert report['robots'] <= 2 and not [key for key in report if key.startswith('dropped')]

@@ -1,6 +1,7 @@
 """What replay reports under delivery: every."""
 
 import json
+import re
 
 import pytest
 
@@ -47,4 +48,7 @@ def test_a_parameter_file_may_have_it_beside_estimates(replay, tmp_path):
         '    pose: {tolerance: 0.1}\n    log: {delivery: every}\n'
     )
     out = replay(sorted([*poses(), *lines(21)], key=lambda each: each[1]), '--params-file', file)
-    assert 'each message' in out and '/log: 21 published in order, 0 lost' in out
+    assert (
+        re.search(r'/log +each message +[1-9]', out)
+        and '/log: 21 published in order, 0 lost' in out
+    )

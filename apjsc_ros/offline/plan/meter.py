@@ -10,9 +10,10 @@ from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.keep_alive import read_keep_alive
 from apjsc_ros.core.wire.numbers import Reader
+from apjsc_ros.core.wire.ordered import Segment
 from apjsc_ros.core.wire.packets import read_frame, read_records
 from apjsc_ros.core.wire.pieces import Piece
-from apjsc_ros.core.wire.records import KEEP_ALIVE, PIECE, Record
+from apjsc_ros.core.wire.records import KEEP_ALIVE, ORDERED, PIECE, Record
 
 MOST_BINS = 400
 REMEMBERED = 1000  # packets, whose answers may still come
@@ -59,8 +60,9 @@ class Meter:
         )
 
     def _owners_of(self, record: Record) -> set[str]:
-        if record.description:
-            self._owners[record.tag] = Description.decode(record.description).name
+        carrier = Segment.read(record) if record.type == ORDERED else record
+        if carrier.description:
+            self._owners[record.tag] = Description.decode(carrier.description).name
         elif record.type == PIECE and not (piece := Piece.read(record)).start:
             with suppress(PacketError):  # a tiny mtu may cut the description short
                 reader = Reader(piece.data)

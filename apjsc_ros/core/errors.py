@@ -13,7 +13,7 @@ class Refusal(IntEnum):
     """Why the far end does not pass something on. The numbers are on the wire."""
 
     OTHER, TOO_NEW, OVER_LIMIT, NOT_LISTED, UNKNOWN_TYPE, NO_KEY, UNREADABLE, TOO_OLD = range(8)
-    SUPERSEDED = 8
+    SUPERSEDED, SAME_GRAPH = 8, 9
 
     @classmethod
     def _missing_(cls, value: object) -> 'Refusal':
@@ -22,7 +22,7 @@ class Refusal(IntEnum):
     @property
     def bars_stream(self) -> bool:
         """Whether the next message would fare no better."""
-        return self < Refusal.UNREADABLE
+        return self not in (Refusal.UNREADABLE, Refusal.TOO_OLD, Refusal.SUPERSEDED)
 
     def explain(self, end: str = 'base') -> str:
         listing = 'publish' if end == 'base' else 'accept'
@@ -36,6 +36,7 @@ class Refusal(IntEnum):
             'it could not read the message',
             'the message was too old when it came',
             'it follows another sampler that has the same topic',
+            'it shares a ROS graph with the base, where that name reaches it with no link',
         )
         return f'the {end} refuses it: {reasons[self]}'
 

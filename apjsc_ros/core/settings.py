@@ -194,11 +194,11 @@ class TopicSettings(Settings):
         return self.delivery == 'estimate'
 
 
-def stream_prefix(entry: str, taken: Collection[str]) -> str:
-    """Return what the parameters of an entry of ``streams`` start with."""
+def stream_prefix(entry: str, taken: Collection[str], listing: str = 'streams') -> str:
+    """Return what the parameters of an entry of such a list start with."""
     prefix = re.sub(r'\W', '_', entry.strip('/')) + '.'
     if prefix in taken or prefix in ('udp.', '.'):
-        raise InputError(f'streams must be distinct names other than udp, not {entry!r}')
+        raise InputError(f'{listing} must be distinct names other than udp, not {entry!r}')
     return prefix
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from apjsc_ros.core.signal.layout import Layout, Sample
@@ -73,15 +73,24 @@ def prefixed(frame: str, prefix: str, shared: Sequence[str]) -> str:
 
 def prefix_frames(message: Any, prefix: str, shared: Sequence[str]) -> None:
     """Rename every ``frame_id`` and ``child_frame_id`` in a message, but the ``shared`` ones."""
+    _rename_frames(message, lambda frame: prefixed(frame, prefix, shared))
+
+
+def unprefix_frames(message: Any, prefix: str) -> None:
+    """Undo that. A frame that lacks the prefix stays as it is."""
+    _rename_frames(message, lambda frame: frame.removeprefix(prefix))
+
+
+def _rename_frames(message: Any, rename: Callable[[str], str]) -> None:
     for field in field_names(message):
         value = getattr(message, field)
         if isinstance(value, str) and field.endswith('frame_id'):
-            setattr(message, field, prefixed(value, prefix, shared))
+            setattr(message, field, rename(value))
         elif is_message(value):
-            prefix_frames(value, prefix, shared)
+            _rename_frames(value, rename)
         elif isinstance(value, list) and value and is_message(value[0]):
             for element in value:
-                prefix_frames(element, prefix, shared)
+                _rename_frames(element, rename)
 
 
 def _length(value: Any) -> int | None:

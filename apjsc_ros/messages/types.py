@@ -17,6 +17,7 @@ _GENERATED = b'# generated from rosidl_generator_py'
 _PACKAGE, _NAME = '([a-z][a-z0-9_]{0,99})', '([A-Z][A-Za-z0-9]{0,99})'
 _MESSAGE = re.compile(f'{_PACKAGE}/(?:msg/)?{_NAME}()')
 _ACTION_PART = re.compile(f'{_PACKAGE}/action/{_NAME}(_FeedbackMessage|_Feedback|_Goal|_Result)')
+_INTERFACE = re.compile(f'{_PACKAGE}/(srv|action)/{_NAME}')
 _SEQUENCE = re.compile(r'sequence<(.+?)(?:, (\d+))?>')
 _ARRAY = re.compile(r'(.+)\[(\d+)\]')
 _INTEGER = re.compile(r'(u?)int(\d+)')
@@ -24,16 +25,33 @@ _STRING = re.compile(r'w?string(?:<(\d+)>)?')
 
 
 def load_type(name: str) -> Any:
-    """Return the class of a type such as ``sensor_msgs/msg/Imu``, or of an action's feedback.
-
-    The name may come from the link, so nothing is imported until the package is seen, on disk,
-    to be a generated one that has this message.
-    """
+    """Return the class of a type such as ``sensor_msgs/msg/Imu``, or of an action's feedback."""
     match = _MESSAGE.fullmatch(name) or _ACTION_PART.fullmatch(name)
     if match is None:
         raise InputError(f'{name!r} is not a message type such as sensor_msgs/msg/Imu')
     package, message, part = match.groups()
-    kind = 'action' if part else 'msg'
+    found = _generated(package, 'action' if part else 'msg', message, part)
+    if not hasattr(found, 'get_fields_and_field_types'):
+        raise InputError(f'the message type {name} is not installed here')
+    return found
+
+
+def load_interface(name: str, kind: str) -> Any:
+    """Return the class of a service or an action, for the ``kind`` 'srv' or 'action'."""
+    match = _INTERFACE.fullmatch(name)
+    if match is None or match[2] != kind:
+        raise InputError(f'{name!r:.80} is not a type such as package/{kind}/Name')
+    if (found := _generated(*match.groups())) is None:
+        raise InputError(f'the type {name} is not installed here')
+    return found
+
+
+def _generated(package: str, kind: str, message: str, part: str = '') -> Any:
+    """Return a generated class, or None.
+
+    The name may come from the link, so nothing is imported until the package is seen, on disk,
+    to be a generated one that has this message.
+    """
     module = re.sub(r'(?<=[a-z0-9])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])', '_', message).lower()
     try:
         spec = importlib.util.find_spec(package)  # for a top-level name this runs no code
@@ -43,10 +61,8 @@ def load_type(name: str) -> Any:
         source = folder / kind / f'_{module}.py'
         if source.is_file() and source.read_bytes().startswith(_GENERATED):
             home = importlib.import_module(f'{package}.{kind}._{module}')
-            found = getattr(home, message + part, None)
-            if hasattr(found, 'get_fields_and_field_types'):
-                return found
-    raise InputError(f'the message type {name} is not installed here')
+            return getattr(home, message + part, None)
+    return None
 
 
 def type_name_of(kind: Any) -> str:

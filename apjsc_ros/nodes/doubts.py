@@ -7,22 +7,34 @@ from apjsc_ros.core.errors import InputError, nearest
 from apjsc_ros.core.options import TEXT, several, unpack
 from apjsc_ros.core.settings import Settings, stream_prefix
 from apjsc_ros.nodes.parameter_file import NOTES
-from apjsc_ros.nodes.settings import PARAMETER_NAMES, InputSettings
+from apjsc_ros.nodes.settings import PARAMETER_NAMES, CommandSettings, InputSettings
 
 IN_BLOCKS = {entry.parameter for group in (InputSettings, Settings) for entry in group.options()}
+IN_COMMANDS = {entry.parameter for entry in CommandSettings.options()}
+ONLY_IN_COMMANDS = {'lifespan', 'replaces'}  # no one value is safe for all
 OF_ROS = {'use_sim_time', 'start_type_description_service', 'qos_overrides'}
 MOST = 10  # lines, since a file for a whole stack may hold hundreds of foreign names
 
 
-def find_doubts(values: Mapping[str, Any], *, sampler: bool) -> list[str]:
-    """Return a line for each. Only the ``sampler`` is sure to have been given ``streams``."""
+def find_doubts(values: Mapping[str, Any], *, sampler: bool, estimator: bool = False) -> list[str]:
+    """Return a line for each. Only the node that reads a list is sure to have been given it."""
     known = PARAMETER_NAMES | OF_ROS
-    listed, misspelt, omitted, foreign = set(_prefixes(values)), [], {}, []
+    listed, misspelt, omitted, foreign = set(_prefixes(values, 'streams')), [], {}, []
+    commands = set(_prefixes(values, 'commands', 'services', 'actions'))
     for name in values:
         block, dot, key = name.partition('.')
-        if name in known or name == NOTES or block in OF_ROS:
+        is_command = block + dot in commands
+        if name in ONLY_IN_COMMANDS:
+            misspelt.append(f'ignoring {name!r}; write it for one command, as NAME.{name}')
+        elif name in known or name == NOTES or block in OF_ROS:
             continue
-        if key in IN_BLOCKS:
+        elif key in IN_COMMANDS and (is_command or key not in IN_BLOCKS):
+            if estimator and not is_command:
+                omitted[block] = f'ignoring the settings of {block!r}, which commands omits'
+        elif is_command and block + dot not in listed:
+            meant = nearest(key.lower(), IN_COMMANDS)
+            misspelt.append(_unknown(name, meant and f'{block}.{meant}'))
+        elif key in IN_BLOCKS:
             if sampler and block + dot not in listed:
                 omitted[block] = f'ignoring the settings of {block!r}, which streams omits'
         elif key in known:
@@ -42,9 +54,10 @@ def _unknown(name: str, meant: str = '') -> str:
     return f'ignoring the unknown parameter {name!r}' + f'; did you mean {meant!r}?' * bool(meant)
 
 
-def _prefixes(values: Mapping[str, Any]) -> Iterator[str]:
+def _prefixes(values: Mapping[str, Any], *lists: str) -> Iterator[str]:
     try:
-        for entry in several(TEXT).parse(unpack(values.get('streams'))):
-            yield stream_prefix(entry, ())
+        for name in lists:
+            for entry in several(TEXT).parse(unpack(values.get(name))):
+                yield stream_prefix(entry, ())
     except (InputError, TypeError):
-        return  # the sampler refuses that in its own words
+        return  # the node refuses that in its own words

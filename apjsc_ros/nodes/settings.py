@@ -61,6 +61,7 @@ def _frame_prefix(value: str) -> str:
 
 
 ADDRESS = Kind('host:port, such as 127.0.0.1:7311 or [::1]:7311', _address)
+SECONDS = number(0.01, 86_400)
 AUTOMATIC = choice('auto', 'true', 'false')
 
 
@@ -78,6 +79,23 @@ class NodeSettings(Options):
 class InputSettings(Options):
     topic: str = option('', TEXT, 'The topic to read.')
     type: str = option('', TEXT, 'Its type, such as sensor_msgs/msg/Imu. Without it, discovered.')
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommandSettings(InputSettings):
+    """Those of one entry of ``commands``, ``services`` or ``actions``."""
+
+    lifespan: float | None = option(
+        None,
+        optional(SECONDS),
+        'Seconds after which it is dropped rather than acted on. Without it, by the type.',
+    )
+    replaces: bool | None = option(
+        None,
+        optional(SWITCH),
+        'A newer message takes the place of one that has not arrived. Without it, by the type.',
+    )
+    call_timeout: float = option(30.0, SECONDS, 'Seconds after which a call is given up.')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +143,12 @@ class SamplerSettings(LinkSettings):
         "What the budget counts for each packet's headers. Without it, those of link.",
     )
     udp_peer: str = option(DEFAULT_ADDRESS, ADDRESS, 'Where the estimator listens.')
+    accept: Sequence[str] = option(
+        (), several(TEXT), 'Globs of the topics, services and actions that the base may command.'
+    )
+    accept_without_key: bool = option(
+        False, SWITCH, 'Accept those beyond loopback with no key, so that anyone can command.'
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +198,23 @@ class EstimatorSettings(LinkSettings):
     allow_unencrypted: bool = option(
         True, SWITCH, 'Serve robots whose key only authenticates, as those of earlier releases do.'
     )
+    commands: Sequence[str] = option(
+        (),
+        several(TEXT),
+        'Names of topics that go to the robot. Each takes NAME.topic, NAME.lifespan and so on.',
+    )
+    services: Sequence[str] = option(
+        (), several(TEXT), "Names of the robot's services to offer here."
+    )
+    actions: Sequence[str] = option(
+        (), several(TEXT), "Names of the robot's actions to offer here."
+    )
+    call_timeout: float = option(
+        CommandSettings.call_timeout, SECONDS, 'Seconds after which a call to a robot is given up.'
+    )
+
+    def frame_prefix_of(self, namespace: str) -> str:
+        return self.frame_prefix.replace(ROBOT, namespace.strip('/')).lstrip('/')
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -232,7 +273,7 @@ PARAMETER_NAMES = {
         Settings,
         ChannelSettings,
         NodeSettings,
-        InputSettings,
+        CommandSettings,
         SamplerSettings,
         EstimatorSettings,
         PlayerSettings,

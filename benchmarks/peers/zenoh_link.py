@@ -12,7 +12,7 @@ import zenoh
 from apjsc_ros.core.channel import Medium
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND
-from benchmarks.forwarder import Forwarder
+from apjsc_ros.harness.forwarder import Forwarder
 
 HOST = '127.0.0.1'
 PATIENCE = 20  # seconds

@@ -11,8 +11,8 @@ import zenoh
 
 from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.harness.forwarder import Forwarder
 from apjsc_ros.sources.round_trips import open_medium
-from benchmarks.forwarder import Forwarder
 from benchmarks.narrow import Row
 from benchmarks.narrow_trial import LINK
 from benchmarks.peers.base import Score, best_of, score

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from apjsc_ros.nodes.estimator.shifts import Shifts
+from apjsc_ros.nodes.runtime.shifts import Shifts
 from apjsc_ros.nodes.sampler.stamps import RobotClocks
 from support.rig import ns
 

@@ -100,3 +100,17 @@ def test_a_node_says_so_in_its_log_and_its_diagnostics(live, write, tmp_path):
     for text in (report['message'], running.output):
         assert "did you mean 'policy'?" in text and "'a_b.tolerance' is given twice" in text
     assert refused.process.wait(PATIENCE) == 2 and "'policy' has no value" in refused.output
+
+
+def test_the_settings_of_commands_are_known():
+    sound = {'commands': '[goal]', 'goal.topic': 'a', 'goal.lifespan': 3, 'accept': 'goal'}
+    sound |= {'services': ['/a/b'], 'a_b.call_timeout': 5}
+    assert (
+        find_doubts(sound, sampler=True) == find_doubts(sound, sampler=False, estimator=True) == []
+    )
+    wrong = {'goal.lifspan': 1, 'other.lifespan': 1, 'lifespan': 1}
+    assert find_doubts(sound | wrong, sampler=False, estimator=True) == [
+        "ignoring the settings of 'other', which commands omits",
+        "ignoring the unknown parameter 'goal.lifspan'; did you mean 'goal.lifespan'?",
+        "ignoring 'lifespan'; write it for one command, as NAME.lifespan",
+    ]

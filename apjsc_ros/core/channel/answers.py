@@ -15,8 +15,10 @@ class Answers:
         """Raise PacketError if the packet has no header to answer by."""
         read_frame(packet)
 
-    def lost(self, packet: bytes, now_ns: int) -> bytes:
-        return self._inbox.feedback(LOST, read_frame(packet), now_ns)
+    def lost(self, packet: bytes, now_ns: int) -> bytes | None:
+        """The robot's own answers to the base are not reported on."""
+        frame = read_frame(packet)
+        return None if frame.is_feedback else self._inbox.feedback(LOST, frame, now_ns)
 
     def arrived(self, packet: bytes, now_ns: int, *, always: bool) -> bytes | None:
         """A link layer answers ``always``, and an estimator only where a packet calls for it."""

@@ -54,7 +54,14 @@ class Command:
     def refused(self) -> Refusal | None:
         return None if (peer := self.peer) is None else self.streams[peer].refused
 
-    def offer(self, data: bytes, now_ns: int, stamp_lead_ns: int | None = None) -> None:
+    @property
+    def round_trip_ns(self) -> float | None:
+        """A lifespan has to be longer, since a deadline is early by the delay from the robot."""
+        return None if (peer := self.peer) is None else peer.link.path.round_trip_ns
+
+    def offer(
+        self, data: bytes, now_ns: int, stamp_lead_ns: int | None = None, age_ns: int = 0
+    ) -> None:
         """Call ``Commander.poll`` afterwards. Raises InputError for one that is too large."""
         self.offered += 1
         if len(data) > MAX_SIZE:
@@ -64,7 +71,7 @@ class Command:
         if self.order.replaces:
             self._lost += self._waiting.count
             self._waiting.withdraw()
-        expiry_ns = now_ns + self.order.lifespan_ms * MILLISECOND
+        expiry_ns = now_ns - age_ns + self.order.lifespan_ms * MILLISECOND
         self._lost += self._waiting.add(Message(data, expiry_ns, stamp_lead_ns), False)
         self.review(now_ns)
 

@@ -65,8 +65,7 @@ class Commander:
         if not frame.is_feedback:
             hello = _hello_in(peer.link.inbox.open(frame, now_ns) if peer else frame)
             if peer is None or (hello and hello.session != peer.session):
-                prefix = beneath(namespace, (hello.namespace if hello else '') + '/').rstrip('/')
-                peer = self._meet(key, prefix, hello, now_ns)
+                peer = self._meet(key, namespace, hello, now_ns)
         if peer is not None:
             peer.send, peer.heard_ns = send, now_ns
             if hello:
@@ -99,15 +98,16 @@ class Commander:
             self._review(prefix, now_ns)
 
     def _meet(
-        self, key: tuple[Hashable, int], prefix: str, hello: Hello | None, now_ns: int
+        self, key: tuple[Hashable, int], namespace: str, hello: Hello | None, now_ns: int
     ) -> Peer | None:
         """A session that is known at another address has moved."""
+        prefix = beneath(namespace, (hello.namespace if hello else '') + '/').rstrip('/')
         known = self.robots.get(prefix, [])
         moved = next((each for each in known if hello and each.session == hello.session), None)
         is_full = len(known) >= PEERS_OF_ROBOT
         if not moved and (len(self._peers) >= MAX_PEERS or (is_full and not hello)):
             return None
-        peer = moved or Peer(prefix, key[1], hello, self._generator, self._wake)
+        peer = moved or Peer(namespace, prefix, key[1], hello, self._generator, self._wake)
         if old := self._peers.pop(key, None):
             self._drop(old)
         if moved:

@@ -13,6 +13,7 @@ from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.ordered.places import Places
 from apjsc_ros.core.flows.track import Track
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.wire.calls import REPLY
 from apjsc_ros.core.wire.description import Description
 
 MAX_ROBOTS = 1000
@@ -53,6 +54,7 @@ class Fleet:
         timeout_ns: As for a Receiver.
         check: Called with each new layout. It may refuse it with PacketError.
         deliver: Called with the topic and the track of each whole message. It may do the same.
+        reply: Called with the robot's namespace and the track of each reply, which has no topic.
 
     Attributes:
         topics: Who claims each estimate topic, oldest first. A list is replaced when it changes.
@@ -65,13 +67,14 @@ class Fleet:
         check: Callable[[Description], object],
         naming: Naming = USUAL_NAMING,
         deliver: Callable[[str, MessageTrack], None] = lambda topic, track: None,
+        reply: Callable[[str, MessageTrack], None] = lambda namespace, track: None,
     ) -> None:
         self.robots: dict[Hashable, Robot] = {}
         self._unidentified: dict[Hashable, Robot] = {}
         self._timeout_ns, self._check = timeout_ns, check
         self.topics: dict[str, list[Track]] = {}
         self.namespaces: dict[str, str] = {}
-        self._pass_on, self._places = deliver, Places()
+        self._pass_on, self._reply, self._places = deliver, reply, Places()
         self._naming = naming
         self._totals = _Totals(0, 0, 0)
         self._changed = False
@@ -143,6 +146,8 @@ class Fleet:
         topics: dict[str, list[Track]] = {}
         self.namespaces, self._changed = {}, False
         for robot, track in sorted(self._tracks(), key=lambda pair: rank.get(pair[1], len(rank))):
+            if _is_reply(track.description):
+                continue
             topic = known.get(track) or self._naming.topic(robot.namespace, track.description.name)
             topics.setdefault(topic, []).append(track)
             self.namespaces.setdefault(topic, robot.namespace)
@@ -153,10 +158,14 @@ class Fleet:
     def _deliver(self, namespace: str, track: MessageTrack) -> None:
         if self._changed:
             self._index()
-        self._pass_on(self._naming.topic(namespace, track.description.name), track)
+        if _is_reply(track.description):
+            self._reply(namespace, track)
+        else:
+            self._pass_on(self._naming.topic(namespace, track.description.name), track)
 
     def _admit(self, source: Hashable, namespace: str, description: Description) -> None:
-        self._naming.topic(namespace, description.name)
+        if not _is_reply(description):
+            self._naming.topic(namespace, description.name)
         totals = self._totals.plus(description)
         for what, count, limit in (
             ('robots', len(self.robots) + (source not in self.robots), MAX_ROBOTS),
@@ -166,10 +175,15 @@ class Fleet:
         ):
             if count > limit:
                 raise PacketError(f'an estimator holds at most {limit} {what}', 'over a limit')
-        self._check(description)
+        if not _is_reply(description):
+            self._check(description)
         if source in self._unidentified:
             self.robots[source] = self._unidentified.pop(source)
         self._totals, self._changed = totals, True
+
+
+def _is_reply(description: Description) -> bool:
+    return description.order is not None and description.order.role == REPLY
 
 
 def _size(description: Description) -> int:

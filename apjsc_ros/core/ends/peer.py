@@ -31,6 +31,7 @@ class Peer:
     """
     Attributes:
         prefix: The robot's namespace at the base.
+        namespace: The part of that which its key or its link gives it.
         session: From its hello. It is None for one that has invited no commands.
         timer_ns: When it is noted to be polled next.
         wake: Call it when that may have become sooner.
@@ -38,6 +39,7 @@ class Peer:
 
     def __init__(
         self,
+        namespace: str,
         prefix: str,
         connection: int,
         hello: Hello | None,
@@ -48,7 +50,8 @@ class Peer:
             limits = Limits(hello.rate, hello.mtu, *hello[4:6]) if hello else UNINVITED
         except InputError as error:
             raise PacketError(f'a hello has limits that cannot be kept: {error}') from None
-        self.prefix, self.session = prefix, hello.session if hello else None
+        self.namespace, self.prefix = namespace, prefix
+        self.session = hello.session if hello else None
         self.link = Connection(limits, generator, lambda frame, now_ns: (), connection)
         self.heard_ns, self.timer_ns, self.wake = 0, math.inf, partial(wake, self)
         self.send: Send = lambda packet: None

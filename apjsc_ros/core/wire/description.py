@@ -53,7 +53,7 @@ class Order(NamedTuple):
     """What an ordered flow is.
 
     Attributes:
-        role: A topic's messages, or the requests or the replies of a service.
+        role: A topic's messages, the requests to a service or to an action, or their replies.
         lifespan_ms: After which a message is dropped, or 0 for never.
         replaces: Whether a newer message takes the place of one that has not arrived.
         is_whole: Whether a message is CDR, rather than a description of values.

@@ -12,18 +12,19 @@ from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.track import Track, current
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.timebase import JUMP
+from apjsc_ros.nodes.estimator.commanding.desk import Desk
 from apjsc_ros.nodes.estimator.every import EveryOutlet
 from apjsc_ros.nodes.estimator.item import make_filler
 from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.outlet import Outlet
 from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
 from apjsc_ros.nodes.estimator.scene import SceneOutlet
-from apjsc_ros.nodes.estimator.shifts import Shifts
 from apjsc_ros.nodes.estimator.whole import WholeOutlet, superseded
 from apjsc_ros.nodes.links.base import Send
 from apjsc_ros.nodes.links.registry import DOWNLINKS
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
+from apjsc_ros.nodes.runtime.shifts import Shifts
 from apjsc_ros.nodes.settings import EstimatorSettings
 
 HOUSEKEEPING = 1.0  # seconds
@@ -35,7 +36,8 @@ class EstimatorNode(PipelineNode):
         settings = self._settings = self.parameters.read(EstimatorSettings)
         self._timeout_ns = round(settings.timeout * SECOND) if settings.timeout else None
         naming = Naming(settings.suffix, settings.publish)
-        self._fleet = Fleet(self._timeout_ns, make_filler, naming, self._deliver)
+        self._fleet = Fleet(self._timeout_ns, make_filler, naming, self._deliver, self._reply)
+        self._desk = Desk(self, settings)
         self._outlets: dict[str, Outlet | WholeOutlet] = {}
         self._indexed: dict[str, list[Track]] = {}
         self._order: list[str] = []
@@ -47,6 +49,7 @@ class EstimatorNode(PipelineNode):
         self._period_ns = round(SECOND / settings.rate)
         self._due_ns = self._rounds = 0
         self._rate = Rate()
+        self._desk.start()
 
     def step(self) -> None:
         steady_ns = time.monotonic_ns()
@@ -68,6 +71,7 @@ class EstimatorNode(PipelineNode):
             self._publish()
 
     def _sweep(self) -> None:
+        self._desk.raise_failure()
         with self.lock:
             self._fleet.sweep(self._now(self._shares_clock))
             for topic in self._outlets.keys() - self._fleet.topics.keys():
@@ -89,6 +93,8 @@ class EstimatorNode(PipelineNode):
     def _receive(self, source: Hashable, namespace: str, packet: bytes, send: Send) -> bytes | None:
         self._traffic.add(len(packet) + self._link.overhead)
         try:
+            if self._desk.receive(source, namespace, packet, send):
+                return None
             return self._fleet.receive(source, namespace, packet, self._now(self._shares_clock))
         except PacketError as error:
             self.drop(error)
@@ -102,6 +108,9 @@ class EstimatorNode(PipelineNode):
             outlet.deliver(tracks, track, now_ns, stamp_ns)
         elif not track.is_empty:
             raise superseded(track)
+
+    def _reply(self, namespace: str, track: MessageTrack) -> None:
+        self._desk.take_reply(namespace, track, self._shift_ns(track))
 
     def _shift_ns(self, track: MessageTrack) -> int:
         """Return what puts the stamps of a whole message on this node's clock."""
@@ -132,7 +141,8 @@ class EstimatorNode(PipelineNode):
         if outlet is None or type(outlet) is not kind:
             if outlet is not None:
                 outlet.close()
-            output = Output(self, self._settings, topic, self._fleet.namespaces[topic])
+            namespace = self._fleet.namespaces[topic]
+            output = Output(self, self._settings, topic, namespace, self._desk.topics)
             if issubclass(kind, WholeOutlet):
                 outlet = kind(self, output, self._timeout_ns, self._shift_ns)
             else:
@@ -162,15 +172,17 @@ class EstimatorNode(PipelineNode):
             yield status('link', WARN, self._link.problem, values)
         elif dropped:
             yield status('link', WARN, f'dropped {dropped} unusable packets', values)
-        elif not fleet.topics:
+        elif not (fleet.topics or self._desk.hears_robots):
             yield status('link', WARN, 'waiting for packets', values)
         else:
             yield status('link', OK, 'receiving', values)
         for topic, outlet in self._outlets.items():
             if topic in fleet.topics:
                 yield outlet.status(topic, now_ns)
+        yield from self._desk.statuses()
 
     def close(self) -> None:
+        self._desk.close()
         for outlet in self._outlets.values():
             outlet.close()
         self._link.close()

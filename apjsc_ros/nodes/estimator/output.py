@@ -1,6 +1,6 @@
 """The publisher of one topic at the base."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,13 +30,19 @@ class Output:
     """
 
     def __init__(
-        self, node: PipelineNode, settings: EstimatorSettings, topic: str, namespace: str
+        self,
+        node: PipelineNode,
+        settings: EstimatorSettings,
+        topic: str,
+        namespace: str,
+        commanded: Container[str] = (),
     ) -> None:
         own = topic.removeprefix(namespace)
         shared = ROBOT in settings.frame_prefix and not settings.suffix and own in TF_TOPICS
         self.topic, self.problem = own if shared else topic, ''
         self._node, self._shared_frames = node, settings.shared_frames
-        self._prefix = settings.frame_prefix.replace(ROBOT, namespace.strip('/')).lstrip('/')
+        self._prefix = settings.frame_prefix_of(namespace)
+        self._commanded = commanded
         self._publisher: Publisher | None = None
         self._publish_bytes: Callable[[bytes], object] | None = None
         self.is_latched, self.period_ns = False, SECOND / settings.rate
@@ -84,12 +90,20 @@ class Output:
 
     def _check(self, description: Description) -> str:
         """Stop publishing if that would feed the sampler. Discovery may take a while to tell."""
+        if self.problem:
+            return self.problem
         target = self._target
-        if not self.problem and feeds_itself(self._node, description, target):
+        if feeds_itself(self._node, description, target):
             self.problem = (
                 f'not publishing {target}: its own sampler reads it in this ROS graph, so it would '
                 'feed itself; keep the suffix, or give the base a ROS_DOMAIN_ID of its own'
             )
+        elif target in self._commanded:
+            self.problem = (
+                f'not publishing {target}: it is also in commands, so it would go back to the '
+                'robot; keep the suffix, or leave it out of publish'
+            )
+        if self.problem:
             self._node.get_logger().error(self.problem)
             self.close()
         return self.problem

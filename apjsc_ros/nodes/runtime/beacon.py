@@ -1,4 +1,6 @@
-"""How an estimator finds the very sampler that feeds it, if the two share a ROS graph."""
+"""How the two ends of a link find out that they share a ROS graph."""
+
+import hashlib
 
 from rclpy.node import Node
 
@@ -9,6 +11,11 @@ from apjsc_ros.core.wire.description import Description
 def beacon(session: int) -> str:
     """Return the hidden topic to which the sampler with this session subscribes."""
     return f'/_apjsc/session_{session:08x}'
+
+
+def command_beacon(name: str) -> str:
+    """Return the hidden topic that an estimator publishes while it carries ``name`` to a robot."""
+    return f'/_apjsc/command_{hashlib.sha256(name.encode()).hexdigest()[:16]}'
 
 
 def feeds_itself(node: Node, description: Description, topic: str) -> bool:

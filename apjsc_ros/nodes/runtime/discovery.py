@@ -44,6 +44,8 @@ class Follower:
     A message that cannot be used is counted in ``unusable``, and until one can, ``problem`` says
     why. Only if the settings cannot fit a topic that is ``essential``, or the node's only one,
     does the node end.
+
+    Without ``takes_stored``, latched publishers count as volatile.
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class Follower:
         *,
         essential: bool = False,
         lossless: bool = False,
+        takes_stored: bool = True,
         on_latched: Callable[[bytes], None] = lambda data: None,
     ) -> None:
         self.topic = topic
@@ -67,6 +70,7 @@ class Follower:
         self._reliable = self._latched = self._has_others = self._used = self._paused = False
         self._essential, self._lossless = essential, lossless
         self._on_latched, self._twins = on_latched, Twins(repeats=not lossless)
+        self._takes_stored = takes_stored
         inputs.followed += 1
 
     @property
@@ -91,8 +95,13 @@ class Follower:
             self._refuse(error)
         return RECHECK
 
+    def close(self) -> None:
+        self._unsubscribe(True, False)
+        self._inputs.followed -= 1
+
     def _match(self, type_name: str, offers: list[QoSProfile]) -> None:
-        subscriptions, stores = self._subscriptions, list(map(_is_latched, offers))
+        subscriptions = self._subscriptions
+        stores = [self._takes_stored and _is_latched(qos) for qos in offers]
         latched = any(stores) if offers else self._latched
         reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
         # What a lossless one reads before it knows a latched publisher must not come again.

@@ -40,6 +40,12 @@ class TwoThreadNode(Node):
     def destroy_subscription(self, subscription: Any) -> bool:
         return self._retire(super().destroy_subscription, subscription)
 
+    def destroy_service(self, service: Any) -> bool:
+        return self._retire(super().destroy_service, service)
+
+    def destroy_client(self, client: Any) -> bool:
+        return self._retire(super().destroy_client, client)
+
     def destroy_timer(self, timer: Any) -> bool:
         return self._retire(super().destroy_timer, timer)
 

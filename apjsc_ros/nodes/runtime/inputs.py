@@ -27,7 +27,7 @@ class _Unserved(ReentrantCallbackGroup):
 
 
 class Inputs:
-    """Use it from the main thread, but for ``wake``. Messages are passed on there, locked."""
+    """Use it from one thread, but for ``wake``. Messages are passed on there, locked."""
 
     def __init__(self, node: PipelineNode, fast: bool) -> None:
         self.followed = 0  # how many topics have a Follower
@@ -46,6 +46,12 @@ class Inputs:
     def waited_ns(self) -> int:
         """In a callback: how long ago the message arrived, if it was left there by dozing."""
         return self._taker.waited_ns if self._taker else 0
+
+    @property
+    def times_ns(self) -> tuple[int, int]:
+        """In a callback: the system times of the message's publishing and arrival, or zeros."""
+        info = self._taker.info if self._taker else {}
+        return info.get('source_timestamp', 0), info.get('received_timestamp', 0)
 
     def subscribe(
         self, kind: Any, topic: str, qos: QoSProfile, callback: Callback, raw: bool = False

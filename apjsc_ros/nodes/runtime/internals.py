@@ -6,6 +6,7 @@ times what the sampler does with one. ``Taker`` waits and takes with the same C 
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from rclpy.guard_condition import GuardCondition
@@ -30,6 +31,15 @@ def bytes_publisher(publisher: Publisher) -> Callable[[bytes], object]:
     return publish
 
 
+def defer_responses(service: Service, take: Callable[[Any, Callable[[Any], None]], None]) -> None:
+    """Give ``take`` whatever the service's callback returns, and a way to respond at any time.
+
+    An executor wants a response to every request, and holds a task for each until it has one.
+    """
+    send = service.send_response
+    service.send_response = lambda result, header: take(result, partial(send, header=header))
+
+
 def make_alarm(node: Node) -> GuardCondition:
     """Return a guard condition that no executor knows of. Triggering it ends a Taker's wait."""
     return GuardCondition(None, None, node.context)
@@ -40,6 +50,7 @@ class Taker:
 
     Attributes:
         waited_ns: For how long the last message lay there because of dozing.
+        info: What the middleware says of the last message.
     """
 
     def __init__(
@@ -52,6 +63,7 @@ class Taker:
         from rclpy.impl.implementation_singleton import rclpy_implementation as c_api
 
         self.waited_ns = self._dozed_ns = 0
+        self.info: dict[str, int] = {}
         self._may_doze = True
         self._take_message = c_api.Subscription.take_message
         self._take_request = c_api.Service.service_take_request
@@ -98,6 +110,7 @@ class Taker:
                 if (taken := self._take_message(handle, each.msg_type, each.raw)) is None:
                     break
                 message, info = taken
+                self.info = info
                 self.waited_ns = 0 if awaited else self._time_since(info['received_timestamp'])
                 yield each, message, info['source_timestamp']
                 if time.monotonic() > deadline:

@@ -50,7 +50,9 @@ class PipelineNode(TwoThreadNode):
         self._ticks = self.get_clock().create_jump_callback(any_step, post_callback=self._on_tick)
         self.parameters = Parameters(self, self.lock)
         # First, since a misspelt name may be why the node is about to refuse its settings.
-        self._doubts = self.parameters.doubts(sampler=name == 'apjsc_sampler')
+        self._doubts = self.parameters.doubts(
+            sampler=name == 'apjsc_sampler', estimator=name == 'apjsc_estimator'
+        )
         for doubt in self._doubts:
             self.get_logger().warning(doubt)
         self._use_fqn = self.parameters.read(NodeSettings).diagnostics_use_fqn

@@ -96,11 +96,11 @@ class Parameters:
         given = given_parameters(self._node)
         return {e.name: given[e.parameter] for e in group.options() if e.parameter in given}
 
-    def doubts(self, *, sampler: bool) -> list[str]:
+    def doubts(self, *, sampler: bool, estimator: bool) -> list[str]:
         """Return a line for each parameter that was given, and is not used as it was meant."""
         given = given_parameters(self._node)
         # rcl has accepted the files, so they must not stop the node.
         with suppress(InputError, OSError):
             file = ParameterFile.from_arguments(sys.argv)
             given[NOTES] = file.values_for(self._node.get_fully_qualified_name()).get(NOTES, ())
-        return find_doubts(given, sampler=sampler)
+        return find_doubts(given, sampler=sampler, estimator=estimator)

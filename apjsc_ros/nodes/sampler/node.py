@@ -21,6 +21,7 @@ from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
 from apjsc_ros.nodes.sampler.clock import SenderClock
+from apjsc_ros.nodes.sampler.commanded.door import Door
 from apjsc_ros.nodes.sampler.feed import Feed
 from apjsc_ros.nodes.sampler.link_status import link_status
 from apjsc_ros.nodes.sampler.stamps import RobotClocks
@@ -57,12 +58,15 @@ class SamplerNode(PipelineNode):
             names.add(name)
             shared = self._inputs, self._sender, self._sender_clock, clocks
             self._feeds[prefix] = Feed(self, *shared, name, source, stream_settings)
-        if len(names) > MAX_STREAMS or max(map(len, names)) > MAX_NAME:
+        if len(names) > MAX_STREAMS or max(map(len, names), default=0) > MAX_NAME:
             raise InputError(
                 f'a sampler carries at most {MAX_STREAMS} topics, of up to {MAX_NAME} characters'
             )
         self._beacon = self.create_subscription(
             Empty, beacon(self._sender.link.session), lambda _: None, 1
+        )
+        self._door = Door(
+            self, self._inputs, self._sender, self._sender_clock, self._link, settings
         )
         self.parameters.on_change(self._reconfigure)
         self._link.start()
@@ -80,8 +84,10 @@ class SamplerNode(PipelineNode):
             parameters.declare(InputSettings, prefix)
             parameters.declare(Settings, prefix)
             topics[prefix] = parameters.values[prefix + 'topic'] or entry
-        if not topics:
-            raise InputError('topic is required: the name of the topic to sample, or give streams')
+        if not (topics or settings.accept):
+            raise InputError(
+                'topic is required: the name of the topic to sample, or give streams or accept'
+            )
         streams = {}
         for prefix, topic in topics.items():
             source = parameters.build(InputSettings, prefix)
@@ -105,13 +111,14 @@ class SamplerNode(PipelineNode):
     def step(self) -> None:
         sender, feeds = self._sender, self._feeds.values()
         if self._discovery.passed(self._discovery_period):
-            self._discovery_period = min([feed.follower.check() for feed in feeds])
+            self._discovery_period = min([feed.follower.check() for feed in feeds], default=STEP)
             with self.lock:
                 sender.expect_topics_apart()
         self._wait()
         with self.lock:
             for feed in feeds:
                 feed.end_turn()
+            self._door.end_turn()
             sender.link.prepare(self._sender_clock.now_ns())
             for packet in sender.poll(self._sender_clock.now_ns()):
                 self._traffic.add(len(packet) + self._overhead)
@@ -125,6 +132,7 @@ class SamplerNode(PipelineNode):
             dozing = idle_ns > clock.now_ns() and not self.sim_time
             due_ns = math.ceil(idle_ns) if dozing else self._sender.next_poll_ns
             seconds = STEP if due_ns is None else min(STEP, clock.seconds_until(due_ns))
+            seconds = min(seconds, self._door.patience)
         self._inputs.serve(seconds, dozing=dozing)
 
     def _acknowledge(self, feedback: bytes) -> None:
@@ -135,6 +143,7 @@ class SamplerNode(PipelineNode):
         now_ns, problem = self._sender_clock.now_ns(), self._link.problem
         yield link_status(self._sender.link, problem, self._traffic.packets, values, now_ns)
         yield from (feed.status() for feed in self._feeds.values())
+        yield from self._door.statuses()
 
     def close(self) -> None:
         for feed in self._feeds.values():

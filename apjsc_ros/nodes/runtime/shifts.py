@@ -1,4 +1,4 @@
-"""By how much the stamps of each robot's whole messages move."""
+"""By how much the stamps of the far end's whole messages move."""
 
 from apjsc_ros.core.ends.fleet import MAX_ROBOTS
 from apjsc_ros.core.signal.layout import SECOND

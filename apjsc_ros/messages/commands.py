@@ -1,10 +1,11 @@
 """What the types of commands, services and actions say about how to carry them."""
 
 import re
+import zlib
 from typing import Any, NamedTuple
 
 from apjsc_ros.core.wire.calls import ACTION, Part
-from apjsc_ros.messages.types import load_interface
+from apjsc_ros.messages.types import HASHES, load_interface, type_hash
 
 # Messages that move a robot for as long as they come, so that only the newest is of use.
 _VELOCITY = re.compile(
@@ -36,6 +37,13 @@ class Interface(NamedTuple):
 
     services: dict[Part, Any]
     topics: dict[Part, Any]
+
+    @property
+    def hash(self) -> int:
+        """As ``type_hash``, for all that it is made of."""
+        halves = (half for each in self.services.values() for half in (each.Request, each.Response))
+        hashes = [type_hash(kind) for kind in (*halves, *self.topics.values())]
+        return 1 + zlib.crc32(str(hashes).encode()) % HASHES
 
     @classmethod
     def load(cls, role: str, type_name: str) -> 'Interface':

@@ -19,11 +19,13 @@ class Command:
         offered: The messages so far.
     """
 
-    def __init__(self, prefix: str, name: str, type_name: str, order: Order) -> None:
+    def __init__(
+        self, prefix: str, name: str, type_name: str, order: Order, type_hash: int = 0
+    ) -> None:
         self.prefix, self.name, self.order, self.offered = prefix, name, order, 0
         self.streams: dict[Peer, OrderedStream] = {}  # the sampler that started last is last
         self._type_name, self._waiting, self._lost = type_name, Backlog(), 0
-        self._now_ns = 0
+        self._type_hash, self._now_ns = type_hash, 0
 
     @property
     def lost(self) -> int:
@@ -87,6 +89,7 @@ class Command:
 
     def attach(self, peer: Peer, now_ns: int) -> None:
         stream = self.streams[peer] = peer.open(self.name, self._type_name, self.order)
+        stream.type_hash = self._type_hash
         stream.introduce(False, now_ns)
         peer.wake()
 

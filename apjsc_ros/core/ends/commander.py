@@ -39,9 +39,11 @@ class Commander:
     def next_poll_ns(self) -> float:
         return self._timers[0][0] if self._timers else math.inf
 
-    def open(self, prefix: str, name: str, type_name: str, order: Order, now_ns: int) -> Command:
+    def open(
+        self, prefix: str, name: str, type_name: str, order: Order, now_ns: int, type_hash: int = 0
+    ) -> Command:
         """Begin to command ``name``, as the robot's sampler resolves that."""
-        command = Command(prefix, name, type_name, order)
+        command = Command(prefix, name, type_name, order, type_hash)
         self._commands.setdefault(prefix, []).append(command)
         for peer in self.robots.get(prefix, ()):
             command.attach(peer, now_ns)

@@ -34,6 +34,7 @@ class ServiceWay(Way):
         self._services: list[Service] = []
         self._interface = Interface({}, {})
         self._types: dict[int, str] = {}  # by each sampler's session; '' where it has no server
+        self._hashes: dict[str, int] = {}  # of those types, as the robot has them
         self._offered = self._fault = ''
         self._busy_ns = -math.inf
         self._shift_ns = 0
@@ -43,6 +44,7 @@ class ServiceWay(Way):
         if letter.part in (Part.READY, Part.ABSENT):
             description = track.description
             self._types[description.session] = description.layout.type * (letter.part is Part.READY)
+            self._hashes = {description.layout.type: description.type_hash}
             return
         try:
             self._take(letter)
@@ -69,7 +71,10 @@ class ServiceWay(Way):
                 self._withdraw()
         elif wanted and not self._offered:
             try:
-                self._offer(Interface.load(self._entry.role, wanted))
+                interface = Interface.load(self._entry.role, wanted)
+                if interface.hash != self._hashes.get(wanted, interface.hash):
+                    raise InputError(f'the robot has another version of {wanted}')
+                self._offer(interface)
             except Exception as error:  # the middleware's refusals have no public type
                 self._withdraw()
                 self._fault = f'cannot offer it: {error!s:.200}'

@@ -6,7 +6,7 @@ from typing import Any
 
 from apjsc_ros.core.errors import InputError, Refusal
 from apjsc_ros.core.wire.ordered import MAX_QUEUED
-from apjsc_ros.messages import load_type
+from apjsc_ros.messages.types import load_type, type_hash
 from apjsc_ros.nodes.estimator.commanding.way import Destination, Office, Way
 from apjsc_ros.nodes.runtime.diagnostics import OK
 from apjsc_ros.nodes.runtime.discovery import Follower, decode
@@ -39,7 +39,7 @@ class TopicWay(Way):
             if self._command is not None:
                 self._office.commander.close(self._command)
             self._kind, self._lost, self._fault = kind, 0, ''
-            self._open(type_name)
+            self._open(type_name, type_hash(kind))
 
     def take(self, data: bytes, published_ns: int) -> bool:
         command, age_ns = self._command, self._age_ns()

@@ -22,9 +22,8 @@ from apjsc_ros.nodes.runtime.beacon import command_beacon
 from apjsc_ros.nodes.runtime.diagnostics import OK, STALE, WARN, status
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
+from apjsc_ros.nodes.runtime.toll import WARNING_TIME
 from apjsc_ros.nodes.settings import EstimatorSettings
-
-LINGER = 5.0  # seconds for which a loss stays in the status, so that it is seen
 
 
 class Office(NamedTuple):
@@ -91,10 +90,10 @@ class Way(ABC):
     def _state(self) -> tuple[bytes, str]:
         return OK, 'the robot accepts it'
 
-    def _open(self, type_name: str) -> Command:
+    def _open(self, type_name: str, type_hash: int = 0) -> Command:
         office, entry = self._office, self._entry
-        what = entry.settings.topic, type_name, entry.order(type_name)
-        self._command = office.commander.open(self.destination.prefix, *what, time.monotonic_ns())
+        what = self.destination.prefix, entry.settings.topic, type_name, entry.order(type_name)
+        self._command = office.commander.open(*what, time.monotonic_ns(), type_hash)
         return self._command
 
     @property
@@ -118,7 +117,7 @@ class Way(ABC):
         return 'the robot is silent' * all(now_ns - each.heard_ns > SILENCE for each in peers)
 
     def _note_mishap(self, text: str) -> None:
-        self._mishap, self._mishap_ends = text, time.monotonic() + LINGER
+        self._mishap, self._mishap_ends = text, time.monotonic() + WARNING_TIME
         self._node.complain(f'command {self.name}', f'{self.name}: {text}')
 
     def _for_robot(self, message: Any) -> bytes:

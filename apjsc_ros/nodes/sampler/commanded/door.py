@@ -14,7 +14,7 @@ from apjsc_ros.core.flows.ordered.track import OrderedTrack
 from apjsc_ros.core.signal.layout import MAX_STREAMS
 from apjsc_ros.core.wire.calls import ACTION, SERVICE, TOPIC
 from apjsc_ros.core.wire.description import Description
-from apjsc_ros.messages import load_type
+from apjsc_ros.messages.types import load_type, type_hash
 from apjsc_ros.nodes.links.base import Uplink
 from apjsc_ros.nodes.runtime.beacon import command_beacon
 from apjsc_ros.nodes.runtime.calls import resolve
@@ -87,8 +87,9 @@ class Door:
         if (role, description.name) not in self._targets and len(self._targets) >= MAX_STREAMS:
             raise self._refusal(name, f'{MAX_STREAMS} names are the most', Refusal.OVER_LIMIT)
         try:
-            if role == TOPIC:
-                load_type(description.layout.type)
+            type_name = description.layout.type
+            if role == TOPIC and description.type_hash not in (0, type_hash(load_type(type_name))):
+                raise InputError(f'the base has another version of {type_name}')
         except InputError as error:
             raise self._refusal(name, f'{error!s:.200}', Refusal.UNKNOWN_TYPE) from None
         self._refused.pop(name, None)

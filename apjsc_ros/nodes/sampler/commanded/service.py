@@ -51,7 +51,7 @@ class ServiceTarget(Target):
         self._stream_name = self._type = self._fault = ''
         self._told: Part | None = None  # READY or ABSENT, whichever the base was last told
         self._looks, self._seen_at = Interval(), time.monotonic()
-        self._called = 0
+        self._called = self._hash = 0
 
     def end_turn(self) -> None:
         if self._looks.passed(LOOK_PERIOD):
@@ -69,7 +69,7 @@ class ServiceTarget(Target):
             layout, sender = message_layout(self._type), self._robot.sender
             stream = sender.add_stream(name, layout, REPLIES, order=Order(REPLY))
             assert isinstance(stream, OrderedStream)
-            self._stream, self._stream_name = stream, name
+            self._stream, self._stream_name, stream.type_hash = stream, name, self._hash
         self._told, self._looks = None, Interval()
 
     def _close_stream(self) -> None:
@@ -112,14 +112,15 @@ class ServiceTarget(Target):
             return
         type_name = min(types, key=lambda each: each == self._type)
         try:
-            self._connect(Interface.load(self.role, type_name))
+            self._connect(interface := Interface.load(self.role, type_name))
         except Exception as error:  # the middleware's refusals have no public type
             self._disconnect()
             self._fault = f'cannot call it: {error!s:.200}'
             self._node.complain(self.name, f'{self.name}: {self._fault}')
             return
-        self._type, self._fault = type_name, ''
+        self._type, self._hash, self._fault = type_name, interface.hash, ''
         if self._stream is not None:
+            self._stream.type_hash = self._hash
             self._stream.configure(layout=message_layout(type_name))
         self._node.get_logger().info(f'calling {self.name} ({type_name}) for the base')
 

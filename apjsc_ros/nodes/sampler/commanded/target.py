@@ -1,6 +1,5 @@
 """What the topics, services and actions that the base commands have in common."""
 
-import math
 import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -17,9 +16,8 @@ from apjsc_ros.nodes.runtime.discovery import decode
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.runtime.shifts import Shifts
+from apjsc_ros.nodes.runtime.toll import Toll
 from apjsc_ros.nodes.sampler.clock import SenderClock
-
-LINGER = 5.0  # seconds for which a loss stays in the status, so that it is seen
 
 
 class Robot(NamedTuple):
@@ -53,7 +51,7 @@ class Target(ABC):
     def __init__(self, robot: Robot, name: str) -> None:
         self.name, self._robot, self._node = name, robot, robot.node
         self._place, self._missed = Place(0), 0  # of the flow that was last heard
-        self._expired, self._expired_at = 0, -math.inf
+        self._expired, self._toll = 0, Toll('commands that expired, or could not be read: {}')
 
     def take(self, track: OrderedTrack) -> None:
         """Take a message, or the news of a flow if it is empty."""
@@ -74,8 +72,7 @@ class Target(ABC):
 
     def status(self) -> DiagnosticStatus:
         values = {**self._counts(), 'expired': self._expired}
-        problem = 'commands have expired' * (time.monotonic() - self._expired_at < LINGER)
-        problem = self._problem() or problem
+        problem = self._toll.warning(self._expired) or self._problem()
         return status(self.name, WARN if problem else OK, problem or 'accepting', values)
 
     @abstractmethod
@@ -110,8 +107,7 @@ class Target(ABC):
         return message
 
     def _count_expired(self) -> None:
-        if news := self._place.missed - self._missed:
-            self._missed, self._expired = self._place.missed, self._expired + news
-            self._expired_at = time.monotonic()
-            text = f'{self.name}: {self._expired} commands expired, or could not be read'
-            self._node.complain(f'command {self.name}', text)
+        self._expired += self._place.missed - self._missed
+        self._missed = self._place.missed
+        if news := self._toll.news(self._expired):
+            self._node.get_logger().warning(f'{self.name}: {news}')

@@ -11,6 +11,7 @@ from apjsc_ros.harness.confine import confined_environment
 
 NAMES = ['packets', 'unseen', 'jumps', 'links', 'narrow', 'peers', 'scaling', 'replay_speed']
 NAMES += ['plans', 'release_cpu', 'live', 'cpu', 'whole_robot', 'wire', 'fleet', 'serial_line']
+NAMES += ['commands']
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from apjsc_ros.cli import recordings, whole_demo
+from apjsc_ros.cli import drive_demo, recordings, whole_demo
 from apjsc_ros.cli.demo_json import print_figures
 from apjsc_ros.cli.flags import (
     add_paper_flags,
@@ -43,6 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_stream_flags(parser)
     section = parser.add_argument_group('run')
     section.add_argument(
+        '--drive',
+        action='store_true',
+        help='Instead, drive a simulated robot to goals from the base, over one encrypted link. '
+        f'It is the preset {drive_demo.PRESET}, at {drive_demo.RATE} bytes a second.',
+    )
+    section.add_argument(
         '--duration',
         metavar='S',
         help=f'Seconds to play. Default: {SECONDS}. With a file of streams, all.',
@@ -55,6 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.drive:
+        return drive_demo.run(args)
     recordings.find_recording(args, required=bool(args.params_file))
     if (setup := setup_from_flags(args)) and (setup.sampler.streams or len(setup.streams) > 1):
         return whole_demo.run(args, setup)

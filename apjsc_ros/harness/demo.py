@@ -31,9 +31,7 @@ class Director:
     def step(self) -> bool:
         """Say whether the player has finished."""
         node = self._node
-        for child in self._processes.children:
-            if child.process.poll():
-                raise InputError((child.output.splitlines() or ['a node was killed'])[-1])
+        self._processes.check()
         if time.monotonic() > self._deadline:
             raise InputError('the nodes did not find each other in time')
         if self._player is not None:

@@ -21,11 +21,12 @@ class Forwarder:
 
     Attributes:
         carried: The bytes that were offered each way, headers included.
+        first_heard: When the client first sent, on the steady clock.
     """
 
     def __init__(self, near: socket.socket, far: socket.socket, medium: Medium) -> None:
         self.near, self.far, self.medium = near, far, medium
-        self.carried = [0, 0]
+        self.carried, self.first_heard = [0, 0], 0.0
         self._client: Any = None
 
     def run(self, until_ns: int) -> None:
@@ -48,7 +49,8 @@ class Forwarder:
 
     def _read(self, side: socket.socket) -> bytes:
         datagram, source = side.recvfrom(65536)
-        self._client = source if side is self.near else self._client
+        if side is self.near:
+            self._client, self.first_heard = source, self.first_heard or time.monotonic()
         return datagram
 
     def _write(self, side: socket.socket, datagram: bytes) -> None:

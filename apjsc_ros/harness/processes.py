@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from apjsc_ros.core.errors import InputError
 from apjsc_ros.core.signal.units import Quantity
 
 PATIENCE = 10.0  # seconds between asking a node to stop and killing it
@@ -80,6 +81,12 @@ class Processes:
         """Start a node such as ``sampler``, under the command ``prefix`` if there is one."""
         command = [*prefix, sys.executable, '-m', 'apjsc_ros.nodes', name]
         return self.run([*command, *ros_arguments(parameters, remaps), *extra])
+
+    def check(self) -> None:
+        """Raise InputError with the last words of a child that has failed."""
+        for child in self.children:
+            if child.process.poll():
+                raise InputError((child.output.splitlines() or ['a node was killed'])[-1])
 
     def stop(self) -> None:
         for child in self.children:

@@ -96,6 +96,24 @@ def plot_traffic(
         _legend(axes)
 
 
+def plot_drive(
+    driven: Sequence[Sequence[float]],
+    seen: Sequence[Sequence[float]],
+    goals: Sequence[Sequence[float]],
+    path: Path,
+    title: str,
+) -> None:
+    """Save a robot's path from above, with the base's estimate of it. Each place is x and y."""
+    with saved_figure(path, (7, 5.5)) as figure:
+        axes = figure.add_subplot()
+        axes.plot(*zip(*driven), color='lightgrey', linewidth=5, label='robot')
+        axes.plot(*zip(*seen), linewidth=1, label='estimate at the base')
+        axes.plot(*zip(*goals), '*', markersize=14, label='goals from the base')
+        axes.set(xlabel='x (m)', ylabel='y (m)', aspect='equal')
+        axes.set_title(_literal(title), loc='left')
+        _legend(axes)
+
+
 @contextmanager
 def saved_figure(path: Path, size: tuple[float, float]) -> Iterator[Figure]:
     """Yield a figure to draw on, then style it and save it whole."""

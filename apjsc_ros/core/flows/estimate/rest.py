@@ -14,11 +14,18 @@ class Rest:
         self._conditions = conditions
         self._place: Sequence[float] = ()
         self._since_ns = 0
+        self._held: tuple[Announcement, Sequence[float]] | None = None  # the last that was good
 
     def holds(self, announcement: Announcement, values: Sequence[float]) -> bool:
         """Say whether the values that a description has are still good."""
         description = announcement.description
-        return description.rests and self._is_near(values, description.grid.base)
+        if not description.rests:
+            return False
+        if self._held and self._held[0] is announcement and self._held[1] == values:
+            return True  # most that rest do so to the last bit
+        is_near = self._is_near(values, description.grid.base)
+        self._held = (announcement, values) if is_near else None
+        return is_near
 
     def has_begun(self, stamp_ns: int, values: Sequence[float]) -> bool:
         """See the values of a forecast that is due. Say whether they have long been the same."""

@@ -20,7 +20,7 @@ from apjsc_ros.core.policies.jumps import Jumps
 from apjsc_ros.core.wire.forecast import USUAL_HORIZON, Forecast, Grid, widening_factor
 
 TREND_HORIZON = 8  # one span, so that even a trend out of the known range gets its lifetime
-LEAD = 0.7  # of the delay, by which a forecast is made for a later time
+LEAD = 0.7  # of the delay, added to a forecast's lifetime, since it is of use only after that
 
 
 class Bounded(Watching):

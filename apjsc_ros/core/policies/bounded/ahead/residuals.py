@@ -17,10 +17,10 @@ from apjsc_ros.core.policies.bounded.arrays import Array, factorise
 LAGS = (0, 1, 2, 3, 5, 8, 13)  # steps back to the errors that are used
 BATCH, LATE_BATCH = 32, 96  # steps between two rounds of learning, at first and once settled
 MEMORY = 1000  # examples that the weights rest on
-SPREAD_MEMORY = 300
+SPREAD_MEMORY = 300  # fewer, since a spread is one number and not seven
 NOISE_MEMORY = 8  # steps; short, so that the spread follows a manoeuvre
-POOLING = 0.3  # weight of the other channels' examples
-RIDGE = 0.01
+POOLING = 0.3  # weight of the other channels' examples, for one that has seldom moved
+RIDGE = 0.01  # squared tolerances; until errors are worth mention, the last one is just held
 OUTLIER = 4  # spreads; a larger miss counts as this one
 QUIET = 1e-3  # tolerances; no spread is taken to be smaller
 

@@ -15,7 +15,7 @@ from apjsc_ros.core.wire.forecast import Forecast
 KEEPABLE = 1.5  # spreads; a narrower tolerance is widened to this, since no packet would keep it
 SHARPNESS = 0.693  # ln 2, which gives a logistic distribution a mean absolute value of 1
 TABULATED = np.arange(3 * LEADS)  # steps of a forecast that are computed at once
-MOST_TABLES = 32
+MOST_TABLES = 32  # as many forecasts as a stream remembers having sent
 LARGEST = 1e15  # tolerances; NaN and infinity become this, and so match only themselves
 
 _FRESH_AND_NEWEST = np.array([[0.0], [1.0]])

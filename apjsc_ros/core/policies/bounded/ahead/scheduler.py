@@ -12,7 +12,7 @@ from apjsc_ros.core.policies.bounded.ahead.trend import Trend
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 
 FUTILITY = 0.1  # of the risk that even a fresh forecast has; a packet must also remove this much
-CERTAIN = 0.6  # of all that a packet can do; this is always worth one
+CERTAIN = 0.6  # of all that a packet can do; under heavy loss, none could reach a high threshold
 GROSS = 3  # keepable tolerances; such an error is sent without waiting for the next step
 
 

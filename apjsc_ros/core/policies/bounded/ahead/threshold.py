@@ -6,7 +6,7 @@ from apjsc_ros.core.policies.base import Conditions
 
 # The first two are multiples of the share of time that may be spent outside the tolerance.
 FIRST, LEAST = 5, 2
-MOST = 0.3
+MOST = 0.3  # so that a long calm does not leave it deaf to the next manoeuvre
 AIM = 0.8  # of that share, so that chance seldom takes a run above it
 GAIN = 0.125  # change of the logarithm, for as many inputs outside as 100 inputs may have
 

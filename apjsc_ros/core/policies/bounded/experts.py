@@ -14,8 +14,7 @@ from apjsc_ros.core.policies.bounded.timeline import Timeline
 # The odds that each expert starts with, in the order of their answers. Those that learn have a
 # head start, since their record lags behind what they have learned. Two recall analogues.
 FAVOUR = np.repeat(np.array([0, 0.7], np.float32), (filters.COUNT + arcs.COUNT, len(MODELS) + 2))
-NAP = 8  # forecasts from one recall to the next, while analogues do no better than the regression
-BETTER = 1.01  # times its score; a nap lends them the regression's answers, and so about its score
+NAP = 8  # forecasts from one recall to the next, while analogues do worse than the regression
 
 _REGRESSION = filters.COUNT + arcs.COUNT
 
@@ -67,5 +66,5 @@ class Experts:
         if self._asked % NAP:
             return not self._napping
         scores = self._standing().tolist()
-        self._napping = max(scores[-2:]) < BETTER * scores[_REGRESSION]
+        self._napping = max(scores[-2:]) < scores[_REGRESSION]
         return True

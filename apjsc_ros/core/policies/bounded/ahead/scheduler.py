@@ -12,6 +12,7 @@ from apjsc_ros.core.policies.bounded.ahead.trend import Trend
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 
 FUTILITY = 0.1  # of the risk that even a fresh forecast has; a packet must also remove this much
+HOPELESS = 0.15  # the most of that risk that counts while packets wait their turn, and cannot flood
 CERTAIN = 0.6  # of all that a packet can do; under heavy loss, none could reach a high threshold
 GROSS = 3  # keepable tolerances; such an error is sent without waiting for the next step
 
@@ -117,7 +118,8 @@ class Scheduler:
         if risk:
             widened = widening_factor(self._conditions.widening)
             fresh, newest = risk.step(stamp_ns, values, self._leads, widened)
-        worthwhile = min(threshold + FUTILITY * (1 - fresh), CERTAIN * success * fresh)
+        futile = min(1 - fresh, HOPELESS if self._link.spacing_ns > SHORTEST_STEP else 1)
+        worthwhile = min(threshold + FUTILITY * futile, CERTAIN * success * fresh)
         self.is_repeat = fresh - newest < worthwhile
         if wrong > self._threshold.allowed:
             return self._copies_for(self._threshold.allowed / wrong)

@@ -6,6 +6,7 @@ VERBS = {
     'plan': "choose how to carry a bag's topics, and write the parameter file",
     'replay': 'show what a policy would save on a recording',
     'compare': 'run every policy on a recording, and write a parameter file for the best',
+    'top': "show each robot's link and streams, live",
     'paper': "regenerate the paper's tables and figures",
     'keygen': 'write a key for the UDP or serial link',
 }

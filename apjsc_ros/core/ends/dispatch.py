@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from apjsc_ros.core.ends.ledger import Ledger
 from apjsc_ros.core.ends.refusals import Refusals
 from apjsc_ros.core.ends.tracks import Tracks
 from apjsc_ros.core.errors import PacketError, Refusal
@@ -36,12 +37,13 @@ class Dispatch:
         self.clock: Callable[[int], int] | None = None
         self._tracks, self._places = tracks, places or Places()
         self._deliver: Deliver = deliver or (lambda track: None)
+        self.ledger = Ledger(tracks.by_key)
         self._reassembly, self._refusals = Reassembly(), Refusals()
         self._error: PacketError | None = None  # in the packet at hand
 
     def take(self, frame: Frame, now_ns: int) -> Sequence[Note]:
         notes: list[Note] = []
-        for record in read_records(frame):
+        for record in (contents := read_records(frame)):
             key, kind = (frame.connection << TAG_BITS) + record.tag, record.type
             try:
                 if kind == records.FORECAST_RECORD:
@@ -61,6 +63,7 @@ class Dispatch:
                 if kind != records.FORECAST_RECORD or error.refusal.bars_stream:
                     notes.append(Note(record.tag, Kind.REFUSED, error.refusal))
                     self._refusals.add(key, error.refusal, now_ns)
+        self.ledger.book(frame, contents, frame.connection << TAG_BITS)
         return notes if frame.version > 2 else [n for n in notes if n.kind == Kind.UNKNOWN]
 
     def raise_error(self, feedback: bytes | None) -> None:

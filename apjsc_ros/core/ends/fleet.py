@@ -43,6 +43,7 @@ class Robot:
     namespace: str
     receiver: Receiver
     heard_ns: int = 0
+    spent: float = 0  # as of a Track
 
 
 class Fleet:
@@ -59,6 +60,7 @@ class Fleet:
     Attributes:
         topics: Who claims each estimate topic, oldest first. A list is replaced when it changes.
         namespaces: The namespace of the robot that first claimed each.
+        header_bytes: What the transport adds to each packet.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class Fleet:
         reply: Callable[[str, MessageTrack], None] = lambda namespace, track: None,
     ) -> None:
         self.robots: dict[Hashable, Robot] = {}
+        self.header_bytes = 0
         self._unidentified: dict[Hashable, Robot] = {}
         self._timeout_ns, self._check = timeout_ns, check
         self.topics: dict[str, list[Track]] = {}
@@ -97,10 +100,12 @@ class Fleet:
                 deliver=partial(self._deliver, namespace),
                 places=self._places.within(namespace),
             )
+            receiver.ledger.header_bytes = self.header_bytes
             robot = self._unidentified[source] = Robot(namespace, receiver)
             if len(self._unidentified) > MAX_UNIDENTIFIED:
                 del self._unidentified[next(iter(self._unidentified))]
         before, robot.heard_ns = len(robot.receiver.tracks), now_ns
+        robot.spent += len(packet) + self.header_bytes
         try:
             return robot.receiver.receive(packet, now_ns)
         finally:

@@ -37,6 +37,7 @@ class Receiver:
         self._timeout_ns = None if timeout is None else round(timeout * SECOND)
         self._tracks = Tracks(self._timeout_ns, admit)
         self.tracks, self._dispatch = self._tracks.by_name, Dispatch(self._tracks, deliver, places)
+        self.ledger = self._dispatch.ledger
         self.link = Connection(Limits(), random.Random(0), self._dispatch.take, UNNAMED)
 
     @property

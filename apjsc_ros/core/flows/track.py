@@ -31,11 +31,13 @@ class Track(ABC):
     Attributes:
         key: The connection and the tag by which records name its description.
         heard_ns: When news of it last came, a keep-alive included.
+        spent: Its share of the bytes that came. Whoever reads it sets it to 0.
     """
 
     description: Description
     key = -1
     heard_ns = 0
+    spent = 0.0
     _refused: tuple[Layout, PacketError] | None = None
 
     @property

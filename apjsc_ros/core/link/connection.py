@@ -25,6 +25,7 @@ from apjsc_ros.core.wire.packets import (
     SEQUENCES,
     Frame,
     read_frame,
+    shares,
     write_packets,
 )
 
@@ -176,7 +177,11 @@ class Connection:
             receipt.wants_feedback, self._unasked_bulk = True, 0
         head = Frame(RECORDS, self._sequence, receipt.wants_feedback, b'', self._id, self._is_base)
         limit = self.path.sizes.largest - self.limits.header_bytes
-        self._fragments.extend(write_packets(head, [record for _, record in draft], limit))
+        contents = [record for _, record in draft]
+        self._fragments.extend(datagrams := write_packets(head, contents, limit))
+        size = sum(map(len, datagrams)) + len(datagrams) * self.limits.header_bytes
+        for (flow, _), share in zip(draft, shares(contents, size)):
+            flow.spent += share
 
     def _release(self, now_ns: int) -> bytes:
         """A packet counts as sent with its last fragment."""

@@ -63,12 +63,15 @@ class Flow(ABC):
         patient: Whether it looks ahead, and so can wait a little for others to share a packet.
         rides: Whether it has a record for any packet that leaves, even before it is due.
         priority: Its weight, when the flows have to take turns.
+        name: The topic that it carries, if any.
+        spent: Its share of the bytes that left. Whoever reads it sets it to 0.
     """
 
     due_ns = math.inf
     rank = Rank.BRIEF
     patient = rides = False
     priority = 1.0
+    name, spent = '', 0.0
 
     @abstractmethod
     def record(self, room: int, now_ns: int) -> Record | None:

@@ -1,6 +1,7 @@
 """The one place that decides when a packet leaves, and which flows are in it."""
 
 import math
+from collections.abc import Collection
 from functools import partial
 
 from apjsc_ros.core.link.flow import Flow, Rank, Receipt
@@ -35,6 +36,10 @@ class Scheduler:
 
     def remove(self, flow: Flow) -> None:
         del self._flows[flow]
+
+    @property
+    def flows(self) -> Collection[Flow]:
+        return self._flows
 
     @property
     def is_lingering(self) -> bool:

@@ -94,6 +94,15 @@ def write_packets(head: Frame, contents: Sequence[Record], limit: int) -> list[b
     ]
 
 
+def shares(contents: Sequence[Record], size: int) -> Sequence[float]:
+    """Split a packet's bytes: each record bears its own, and an equal part of the rest."""
+    if len(contents) < 2:
+        return (size,)
+    own = [len(record.body) + len(record.description) for record in contents]
+    rest = (size - sum(own)) / len(own)
+    return [each + rest for each in own]
+
+
 def read_fragment(frame: Frame) -> tuple[int, int, bytes]:
     """Return its index, the count of fragments, and its bytes."""
     reader = Reader(frame.payload)

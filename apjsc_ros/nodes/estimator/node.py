@@ -18,11 +18,12 @@ from apjsc_ros.nodes.estimator.item import make_filler
 from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.outlet import Outlet
 from apjsc_ros.nodes.estimator.output import TF_TOPICS, Output
+from apjsc_ros.nodes.estimator.robots import Robots
 from apjsc_ros.nodes.estimator.scene import SceneOutlet
 from apjsc_ros.nodes.estimator.whole import WholeOutlet, superseded
 from apjsc_ros.nodes.links.base import Send
 from apjsc_ros.nodes.links.registry import DOWNLINKS
-from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, status
+from apjsc_ros.nodes.runtime.diagnostics import OK, WARN, Interval, Rate, Traffic, pairs, status
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.shifts import Shifts
 from apjsc_ros.nodes.settings import EstimatorSettings
@@ -46,6 +47,8 @@ class EstimatorNode(PipelineNode):
         self._drops_reported = 0
         self._housekeeping = Interval()
         self._link = DOWNLINKS[settings.link](self, settings, self._receive)
+        self._fleet.header_bytes = self._link.overhead
+        self._robots = Robots(self._fleet, self._link, self._timeout_ns)
         self._period_ns = round(SECOND / settings.rate)
         self._due_ns = self._rounds = 0
         self._rate = Rate()
@@ -176,9 +179,12 @@ class EstimatorNode(PipelineNode):
             yield status('link', WARN, 'waiting for packets', values)
         else:
             yield status('link', OK, 'receiving', values)
+        yield from self._robots.statuses(now_ns)
         for topic, outlet in self._outlets.items():
             if topic in fleet.topics:
-                yield outlet.status(topic, now_ns)
+                report = outlet.status(topic, now_ns)
+                report.values.extend(pairs(self._robots.topics.get(topic, {})))
+                yield report
         yield from self._desk.statuses()
 
     def close(self) -> None:

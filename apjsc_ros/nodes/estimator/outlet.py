@@ -13,7 +13,7 @@ from apjsc_ros.nodes.estimator.item import ItemOutlet
 from apjsc_ros.nodes.estimator.output import Output
 from apjsc_ros.nodes.runtime.diagnostics import OK, STALE, WARN, span, status
 from apjsc_ros.nodes.runtime.node import PipelineNode
-from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
+from apjsc_ros.nodes.runtime.quality import asked, quality_values, shortfall
 
 
 class Outlet:
@@ -61,10 +61,12 @@ class Outlet:
 
         track = min(live, key=share)[0].track
         quality, problem = track.quality(now_ns), self._problem([item for item, _ in live], now_ns)
+        descriptions = (item.track.description for item, _ in live)
         figures = {
             'items': len(live) if any(self._items) else None,
             'worst_item': track.description.item or None,
             'age_of_information': max(estimate.age_ns for _, estimate in live) / SECOND,
+            'tolerance': asked((each.grid.tolerances, each.domains) for each in descriptions),
             'tolerance_in_force': span(tuple(x for _, each in live for x in each.tolerances)),
             'last_error_in_tolerances': track.last_error,
             'delay': track.clock.delay_ns / SECOND,

@@ -1,7 +1,7 @@
 """What a node needs of a link. A link is one file with these two ends, named in the registry."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 
 from apjsc_ros.core.link.limits import Line
 
@@ -29,6 +29,9 @@ class Uplink(ABC):
 
     answer_overhead: int
     """The same for what the base sends."""
+
+    protection: str | None = None
+    """What it does for each packet, as ``sealing.protection`` says, if that is up to it."""
 
     shares_graph = False
     """Whether the base can tell robots apart by their namespaces in its own ROS graph."""
@@ -77,6 +80,10 @@ class Downlink(ABC):
     def unencrypted(self) -> str:
         """The robots that have a key and yet are not encrypted, for the diagnostics."""
         return ''
+
+    def protections(self, namespaces: Iterable[str]) -> dict[str, str]:
+        """Say how the packets of these robots have lately been protected, if that is known."""
+        return {}
 
     @abstractmethod
     def step(self, timeout: float) -> None:

@@ -2,7 +2,7 @@
 
 import importlib
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -29,6 +29,10 @@ def overheads(settings: LinkSettings, carrier: int) -> tuple[int, int]:
     """Return the bytes added to a packet from the robot, and to one from the base."""
     keyed = bool(settings.key[1])
     return carrier + seal.OVERHEAD * keyed, carrier + seal.ANSWER_OVERHEAD * keyed
+
+
+def protection(keyed: bool, encrypted: bool) -> str:
+    return 'none' if not keyed else 'encrypted' if encrypted else 'authenticated'
 
 
 def _key_path(node: PipelineNode, settings: LinkSettings) -> Path:
@@ -73,6 +77,11 @@ class Gate:
         names = sorted({key.owner for key in self._unencrypted})
         more = f' and {len(names) - MOST_LISTED} more' * (len(names) > MOST_LISTED)
         return ', '.join(names[:MOST_LISTED]) + more
+
+    def protections(self, namespaces: Iterable[str]) -> dict[str, str]:
+        """A namespace counts as encrypted only if all its keys have lately been, both ways."""
+        marked, keyed = {key.namespace for key in self._unencrypted}, self._keyring is not None
+        return {each: protection(keyed, each not in marked) for each in namespaces}
 
     def refresh(self) -> None:
         """Now and then, read the keys again."""

@@ -2,14 +2,14 @@
 
 import contextlib
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import partial
 
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.link.limits import BITS_PER_BYTE, Line, least_rate
 from apjsc_ros.core.wire import framing, seal
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
-from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads
+from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads, protection
 from apjsc_ros.nodes.links.serial_port import SerialPort
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
@@ -46,6 +46,7 @@ class SerialUplink(Uplink):
         self.overhead, self.answer_overhead = overheads(settings, framing.OVERHEAD)
         self.line = _line(settings, least_rate(self.overhead))
         self._sealer = load_sealer(node, settings)
+        self.protection = protection(self._sealer is not None, settings.encrypt)
         self._port = _open(node, settings)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
@@ -103,6 +104,9 @@ class SerialDownlink(Downlink):
     @property
     def unencrypted(self) -> str:
         return self._gate.unencrypted
+
+    def protections(self, namespaces: Iterable[str]) -> dict[str, str]:
+        return self._gate.protections(namespaces)
 
     def step(self, timeout: float) -> None:
         self._gate.refresh()

@@ -4,6 +4,7 @@ import contextlib
 import select
 import socket
 import threading
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from apjsc_ros.core.wire import overhead
 from apjsc_ros.nodes.links.base import Acknowledge, Downlink, Receive, Uplink
 from apjsc_ros.nodes.links.listener import LARGEST_DATAGRAM, Listener, Origin
 from apjsc_ros.nodes.links.peer import Peer, family_of, is_loopback, look_up
-from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads
+from apjsc_ros.nodes.links.sealing import Gate, load_sealer, overheads, protection
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.settings import Address, EstimatorSettings, SamplerSettings
@@ -40,6 +41,7 @@ class UdpUplink(Uplink):
         self._address = Address.parse(settings.udp_peer)
         self.overhead, self.answer_overhead = overheads(settings, _headers(self._address))
         self._sealer = load_sealer(node, settings)
+        self.protection = protection(self._sealer is not None, settings.encrypt)
         self._route: tuple[socket.socket, Any] | None = None
         self._peer = Peer(node, self._address, self._aim)
 
@@ -125,6 +127,9 @@ class UdpDownlink(Downlink):
     @property
     def unencrypted(self) -> str:
         return self._gate.unencrypted
+
+    def protections(self, namespaces: Iterable[str]) -> dict[str, str]:
+        return self._gate.protections(namespaces)
 
     def step(self, timeout: float) -> None:
         self._gate.refresh()

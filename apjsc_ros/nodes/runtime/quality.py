@@ -1,9 +1,24 @@
 """How both ends put a stream's quality at the base into their diagnostics."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
+from apjsc_ros.core.signal.domains import Domains
 from apjsc_ros.core.wire.quality import Cause, Quality
 from apjsc_ros.nodes.runtime.diagnostics import span
+
+
+def asked(items: Iterable[tuple[tuple[float, ...], Domains]]) -> str | None:
+    """Write each distinct tolerance of the items once, as it was set: a relative one in percent."""
+    words = (word for item in items for word in _as_set(*item))
+    return ' '.join(dict.fromkeys(words)) or None
+
+
+@lru_cache(maxsize=256)  # they seldom change, and a fleet's robots have the same
+def _as_set(tolerances: tuple[float, ...], domains: Domains) -> tuple[str, ...]:
+    shares = domains.absolute(tolerances, (100.0,) * len(tolerances))
+    words = (f'{each:.6g}{"%" * (n in domains.relative)}' for n, each in enumerate(shares))
+    return tuple(dict.fromkeys(words))
 
 
 def quality_values(quality: Quality | None, tolerances: Sequence[float]) -> dict[str, object]:

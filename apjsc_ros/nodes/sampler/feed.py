@@ -46,7 +46,7 @@ class Feed:
     ) -> None:
         self.settings = settings
         self.carrier: Carrier | None = None
-        self._node, self._sender, self._clock, self._name = node, sender, clock, name
+        self._node, self._sender, self._clock, self.name = node, sender, clock, name
         self._inputs, self._clocks = inputs, clocks
         self._chooser = Chooser(name, '', False, settings)
         self._stamps: TopicClock | None = None
@@ -84,7 +84,7 @@ class Feed:
             else:
                 self.close()
                 self._stamps = TopicClock(self._clocks, load_type(type_name))
-                self._chooser = Chooser(self._name, type_name, latched, self.settings)
+                self._chooser = Chooser(self.name, type_name, latched, self.settings)
             self._carry()
 
     def take(self, data: bytes, published_ns: int) -> bool:
@@ -100,7 +100,7 @@ class Feed:
         if self.carrier is not None:
             self.carrier.end_turn()
 
-    def status(self) -> DiagnosticStatus:
+    def status(self, bytes_per_second: float) -> DiagnosticStatus:
         problem, values = self.follower.problem, {'policy': self.settings.policy}
         is_whole = isinstance(self.carrier, LatestFeed | EveryFeed)
         self._log([self._stamps.note] if self._stamps else [])
@@ -113,7 +113,8 @@ class Feed:
         if not (problem or self._samples or is_whole):
             problem = f'waiting for a usable message on {self.follower.topic}'
         counts = {'samples': self._samples, 'skipped: unusable': self.follower.unusable or None}
-        return status(self._name, WARN if problem else OK, problem or 'sampling', values | counts)
+        counts['bytes_per_second'] = round(bytes_per_second)
+        return status(self.name, WARN if problem else OK, problem or 'sampling', values | counts)
 
     def _carry(self) -> None:
         """Have the carrier for the delivery that is chosen now."""
@@ -126,16 +127,16 @@ class Feed:
         if self.carrier is None or type(self.carrier) is not kind:
             self.close()
             try:
-                self.carrier = kind(self._sender, self._clock, self._name, chooser.settings)
+                self.carrier = kind(self._sender, self._clock, self.name, chooser.settings)
             except InputError as error:
                 self._refusal = str(error)
                 return
         if isinstance(self.carrier, ItemFeed):
-            self._clocks.estimated[self._name] = self.carrier.stamp_leads_ns
+            self._clocks.estimated[self.name] = self.carrier.stamp_leads_ns
         self.carrier.start(chooser.type_name, chooser.latched)
 
     def close(self) -> None:
-        self._clocks.estimated.pop(self._name, None)
+        self._clocks.estimated.pop(self.name, None)
         if self.carrier is not None:
             self.carrier.close()
             if isinstance(self.carrier, EveryFeed):

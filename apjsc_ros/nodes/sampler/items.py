@@ -19,7 +19,7 @@ from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.reader import TopicReader
 from apjsc_ros.nodes.runtime.diagnostics import span
 from apjsc_ros.nodes.runtime.discovery import decode
-from apjsc_ros.nodes.runtime.quality import quality_values, shortfall
+from apjsc_ros.nodes.runtime.quality import asked, quality_values, shortfall
 from apjsc_ros.nodes.sampler.clock import SenderClock
 
 MEMORY = 10 * SECOND  # after an item's timeout, for which what was learned of it is kept
@@ -129,6 +129,7 @@ class ItemFeed:
             'items': len(live) if any(items) else None,
             'worst_item': worst or None,
             'age_of_information': max(self._ages(now_ns), default=None),
+            'tolerance': asked((each.requested.limits, each.domains) for each in streams),
             'tolerance_in_force': span(tuple(x for each in streams for x in each.tolerance.limits)),
             'max_error': max((tally.largest for tally in tallies), default=0.0),
             'max_error_in_tolerances': max((t.largest_ratio for t in tallies), default=0.0),

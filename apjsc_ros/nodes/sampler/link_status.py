@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -20,7 +21,7 @@ def link_status(
     if path.heard_ns is not None:
         values |= {
             'loss': 1 - path.success_probability,
-            'round_trip': (path.round_trip_ns or 0) / SECOND,
+            'round_trip': path.round_trip_ns and path.round_trip_ns / SECOND,
             'delay': statistics.median(path.delays_ns) / SECOND,
             'link_rate': rate if rate < math.inf else None,
             'queue_wait': link.congestion.wait_ns / SECOND,
@@ -29,3 +30,12 @@ def link_status(
     if packets > 1 and (path.heard_ns is None or now_ns - path.heard_ns > FEEDBACK_TIMEOUT):
         problem = problem or 'no feedback: sending without retries'
     return status('link', WARN if problem else OK, problem or 'sending', values)
+
+
+def take_spent(link: Connection) -> defaultdict[str, float]:
+    """Return the bytes that each topic has sent since the last call."""
+    spent: defaultdict[str, float] = defaultdict(float)
+    for flow in link.scheduler.flows:
+        spent[flow.name] += flow.spent
+        flow.spent = 0
+    return spent

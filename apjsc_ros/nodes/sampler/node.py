@@ -16,14 +16,14 @@ from apjsc_ros.core.wire.description import MAX_NAME
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.links.registry import UPLINKS
 from apjsc_ros.nodes.runtime.beacon import beacon
-from apjsc_ros.nodes.runtime.diagnostics import Interval, Traffic
+from apjsc_ros.nodes.runtime.diagnostics import Averages, Interval, Traffic
 from apjsc_ros.nodes.runtime.inputs import Inputs
 from apjsc_ros.nodes.runtime.node import STEP, PipelineNode
 from apjsc_ros.nodes.runtime.parameters import Values
 from apjsc_ros.nodes.sampler.clock import SenderClock
 from apjsc_ros.nodes.sampler.commanded.door import Door
 from apjsc_ros.nodes.sampler.feed import Feed
-from apjsc_ros.nodes.sampler.link_status import link_status
+from apjsc_ros.nodes.sampler.link_status import link_status, take_spent
 from apjsc_ros.nodes.sampler.stamps import RobotClocks
 from apjsc_ros.nodes.settings import InputSettings, SamplerSettings
 
@@ -34,7 +34,7 @@ class SamplerNode(PipelineNode):
         settings = self.parameters.read(SamplerSettings)
         streams = self._declare_streams(settings)
         self._traffic, self._sender_clock = Traffic(), SenderClock(self)
-        self._discovery = Interval()
+        self._discovery, self._bytes = Interval(), Averages()
         self._discovery_period = STEP
         self._inputs = Inputs(self, settings.fast_take)
 
@@ -141,8 +141,11 @@ class SamplerNode(PipelineNode):
     def statuses(self) -> Iterator[DiagnosticStatus]:
         values = {**self._traffic.report(), 'fast_take': self._inputs.fast, **self.drops}
         now_ns, problem = self._sender_clock.now_ns(), self._link.problem
+        values['protection'] = self._link.protection
         yield link_status(self._sender.link, problem, self._traffic.packets, values, now_ns)
-        yield from (feed.status() for feed in self._feeds.values())
+        spent = take_spent(self._sender.link)
+        rates = self._bytes.of({feed: spent[feed.name] for feed in self._feeds.values()})
+        yield from (feed.status(rates[feed]) for feed in self._feeds.values())
         yield from self._door.statuses()
 
     def close(self) -> None:

@@ -20,6 +20,7 @@ from apjsc_ros.core.link.flow import Flow, Rank, Receipt
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.settings import Settings
+from apjsc_ros.core.signal.domains import Domains
 from apjsc_ros.core.signal.layout import SECOND, Held, Layout, check_sample
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.description import stream_id
@@ -92,6 +93,10 @@ class Stream(Flow):
     @property
     def requested(self) -> Tolerance:
         return self._conditions.requested
+
+    @property
+    def domains(self) -> Domains:
+        return self._intake.linearizer.domains
 
     @property
     def forecast(self) -> Forecast | None:

@@ -1,6 +1,5 @@
 """A command's delay on a link that telemetry fills, against the idle link."""
 
-import math
 import random
 import struct
 from collections import deque
@@ -54,13 +53,15 @@ class Outcome(NamedTuple):
 
 LINKS = [
     Link('A bottleneck of 2,000 B/s each way', 2000, 'bottleneck'),
-    Link('A budget of 3,000 B/s', 3000, 'budget'),
+    Link('A budget of 2,000 B/s', 2000, 'budget'),
     Link('A half-duplex line of 19,200 bit/s', 1920, 'line'),
     Link('A half-duplex line of 57,600 bit/s', 5760, 'line'),
 ]
+VELOCITY = Order(lifespan_ms=500, replaces=True)
 LOADS = [
     Load('Goals', Order(lifespan_ms=10_000), lambda generator: generator.uniform(0.5, 1.5)),
-    Load('Velocities', Order(lifespan_ms=500, replaces=True), lambda generator: 0.2),
+    Load('Velocities, 5 Hz', VELOCITY, lambda generator: 0.2),
+    Load('Velocities, 10 Hz', VELOCITY, lambda generator: 0.1),
 ]
 
 
@@ -69,8 +70,8 @@ def run(recordings: Path) -> None:
         print(f'Skipped: there is no {", ".join(sorted(missing))}.\n')
         return
     print(
-        'In simulation, with the overhead of a key and no loss. Goals come about once a second, '
-        'and velocities five times. Telemetry is the three streams of `narrow`, alone or with an '
+        'In simulation, with the overhead of a key and no loss. Goals come about once a second. '
+        'Telemetry is the three streams of `narrow`, alone or with an '
         f'image of {IMAGE:,} bytes a second. Each command is compared with the same one on the '
         "idle link. A packet's time is that of the robot's largest, at the link's rate.\n"
     )
@@ -160,7 +161,7 @@ class Trial:
                 self._sent_ns.append(now_ns)
                 self._command.offer(data, now_ns + CLOCK_OFFSET)
             self._commander.poll(now_ns + CLOCK_OFFSET)
-            if (self._sender.next_poll_ns or math.inf) <= now_ns:
+            if (poll_ns := self._sender.next_poll_ns) is not None and poll_ns <= now_ns:
                 for packet in self._sender.poll(now_ns):
                     self._send(packet, back=False)
         used = self._bytes * SECOND / (TO_NS - FROM_NS) / self._link.rate

@@ -62,7 +62,8 @@ class OrderedStream(Flow):
         self._order, self._deadline, self._losses = order, deadline, Losses()
         self._announcement: Announcement | None = None
         self._run, self._is_stamped = shared.tags.count, False
-        self._sent_ns = self._vouched_ns = -math.inf
+        self._sent_ns = self._vouched_ns = self._offered_ns = -math.inf
+        self._has_successor = False  # whether the next message is expected to replace this soon
         self._drafted: tuple[Parcel, Span] | None = None
 
     @property
@@ -127,6 +128,7 @@ class OrderedStream(Flow):
             message = message._replace(data=b'')
         if self._order.replaces:
             backlog.withdraw()
+            self._has_successor, self._offered_ns = now_ns - self._offered_ns < SUCCESSOR, now_ns
         self._losses.note_given_up(backlog.add(message, is_flowing), self._first_waiting)
         self._is_stamped |= message.stamp_lead_ns is not None
         self._review(now_ns)
@@ -168,7 +170,7 @@ class OrderedStream(Flow):
         self._sent_ns = receipt.sent_ns
         receipt.handlers.append(partial(self._learn, announcement))
         receipt.answer_size += ANSWER_SIZE
-        receipt.wants_feedback |= is_retry if self._order.replaces else not self._has_data
+        receipt.wants_feedback |= is_retry if self._has_successor else not self._has_data
         self._review(receipt.sent_ns)
 
     @property

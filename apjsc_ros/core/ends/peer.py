@@ -14,13 +14,14 @@ from apjsc_ros.core.link.connection import Connection
 from apjsc_ros.core.link.limits import Limits
 from apjsc_ros.core.link.route import MOST_DRIFT
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.signal.layout import message_layout
+from apjsc_ros.core.signal.layout import SECOND, message_layout
 from apjsc_ros.core.wire.description import Order
 from apjsc_ros.core.wire.hello import CLOCK_RANGE, MILLISECOND, Hello
 from apjsc_ros.core.wire.records import TAGS
 
 HELLOS = 4  # of which the quickest gives the clock, so that one which was held up does no harm
 SILENCE = 3 * PERIOD  # after which another sampler of the robot is preferred
+LONGEST_TURN = SECOND // 10  # for which a packet of the robot's may usually have a shared line
 UNINVITED = Limits(max_bytes_per_second=250)  # it is only asked, so that both ends log the refusal
 SETTINGS = Settings(delivery='every', heartbeat=5)  # a hello says that the robot is there
 
@@ -53,6 +54,7 @@ class Peer:
         self.namespace, self.prefix = namespace, prefix
         self.session = hello.session if hello else None
         self.link = Connection(limits, generator, lambda frame, now_ns: (), connection)
+        self.link.congestion.turn_ns = min(LONGEST_TURN, limits.mtu * SECOND / limits.rate)
         self.heard_ns, self.timer_ns, self.wake = 0, math.inf, partial(wake, self)
         self.send: Send = lambda packet: None
         self._shared = Shared(self.link, generator.randrange(TAGS))

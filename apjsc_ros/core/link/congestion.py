@@ -26,11 +26,12 @@ class Congestion:
         opens_ns: When the packets so far will have cleared the bottleneck.
         rate: The bytes a second that the link is found to carry for us. It may be infinite.
         window: The bytes of bulk that may be on their way.
+        turn_ns: A wait for the far end's turn on a link that both share, which is no queue.
     """
 
     def __init__(self, path: Path) -> None:
         self.opens_ns, self.rate, self.window = -math.inf, math.inf, float(FIRST_WINDOW)
-        self.wait_ns = 0.0
+        self.wait_ns = self.turn_ns = 0.0
         self._path, self._share = path, Share()
         self._recent: deque[Receipt] = deque(maxlen=RECENT)
         self._used = 0.0  # bytes a second
@@ -75,7 +76,7 @@ class Congestion:
             offered = (sum(each.size for each in recent) - last.size) * SECOND / span_ns
             self._used = offered * span_ns / arrivals_ns
             gap_ns = span_ns / (len(recent) - 1)
-            share.review(last.sent_ns, self._used, gap_ns, bottleneck.noise_ns, now_ns)
+            share.review(last.sent_ns, self._used, gap_ns, bottleneck.noise_ns + self.turn_ns, now_ns)
         byte_ns = bottleneck.byte_ns
         self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
         if byte_ns * offered > OVERDRIVEN * SECOND:

@@ -2,11 +2,15 @@
 
 import json
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist
+from rcl_interfaces.srv import ListParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN
@@ -73,6 +77,14 @@ def test_nothing_late_or_stored_moves_the_robot(live, tmp_path):
             robot.process.send_signal(signal.SIGCONT)
         assert waiting['lifespan'] == 0.5 and 'expired' in base.output
         report(live, 'rover', f'{live.space}/cmd_vel (from the base)', lambda r: r['expired'])
+        base.process.send_signal(signal.SIGSTOP)  # and here DDS holds it
+        try:
+            report(live, 'rover', 'link')
+            drive.publish(velocity(2))
+            report(live, 'rover', 'link')
+        finally:
+            base.process.send_signal(signal.SIGCONT)
+        report(live, 'estimator', remote.name('cmd_vel'), lambda r: r['sent'] > waiting['sent'])
         live.wait(lambda: drive.publish(velocity(3)) or moves[-1].linear.x == 3)
         assert 2 not in [move.linear.x for move in moves]
 
@@ -84,9 +96,10 @@ def test_nothing_late_or_stored_moves_the_robot(live, tmp_path):
 def test_one_graph_neither_loops_nor_doubles_and_remappings_keep_the_ends_apart(live):
     """Over ROS, through a relay that loses packets."""
     remaps = {'order': 'order_here'}
-    live.start('estimator', commands=['say', 'order'], direct=False, remaps=remaps)
+    live.start('estimator', commands=['say', 'order'], services='map', direct=False, remaps=remaps)
+    live.probe.create_service(ListParameters, 'map', lambda request, response: response)
     live.start('relay', loss=0.2)
-    live.start('sampler', accept=['say', 'order'], remaps={'order': 'order_there'})
+    live.start('sampler', accept=['say', 'order', 'map'], remaps={'order': 'order_there'})
     heard, orders = live.watch('say', String), live.watch('order_there', String)
     say, order = (publisher(live, String, f'{live.space}/{n}') for n in ('say', 'order_here'))
     live.wait(lambda: say.get_subscription_count() == 2)
@@ -95,6 +108,7 @@ def test_one_graph_neither_loops_nor_doubles_and_remappings_keep_the_ends_apart(
         order.publish(String(data=word))
     report(live, 'estimator', f'{live.space}/say', lambda r: 'ROS graph' in r['message'])
     report(live, 'estimator', f'{live.space}/order_here', lambda r: r['sent'] and not r['pending'])
+    report(live, 'estimator', f'{live.space}/map', lambda r: 'ROS graph' in r['message'])
     live.wait(lambda: len(orders) >= 3)
     assert (texts(heard), texts(orders)) == (['once'], list('aab'))
 
@@ -116,7 +130,6 @@ def test_robots_with_no_key_are_told_apart_by_their_namespaces(live, link):
 
 def test_a_modem_needs_a_key_or_the_opt_out_and_stamps_move_to_the_robots_clock(live, tmp_path):
     pytest.importorskip('serial')
-    from rosgraph_msgs.msg import Clock
 
     def clock():
         return Clock(clock=point(0, time.time_ns() - 40 * 10**9).header.stamp)
@@ -164,3 +177,15 @@ def test_an_estimate_gives_way_to_a_command_of_its_name(live, tmp_path):
 def test_bad_settings_end_the_estimator_with_one_line(live, parameters, cause):
     base = live.node('estimator', parameters)
     assert base.process.wait(40) == 2 and cause in base.output
+
+
+def test_the_demo_drives_to_its_goals(tmp_path):
+    pytest.importorskip('matplotlib')
+    command = [sys.executable, '-m', 'apjsc_ros', 'demo', '--drive', '--json', '--preset', 'lte']
+    done = subprocess.run(
+        [*command, '--plot', tmp_path / 'a.png'], capture_output=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    figures = json.loads(done.stdout)
+    assert figures['goals_sent'] == figures['goals_taken'] == 3
+    assert figures['distance_left'] < 0.5 and (tmp_path / 'a.png').exists()

@@ -76,7 +76,9 @@ class Congestion:
             offered = (sum(each.size for each in recent) - last.size) * SECOND / span_ns
             self._used = offered * span_ns / arrivals_ns
             gap_ns = span_ns / (len(recent) - 1)
-            share.review(last.sent_ns, self._used, gap_ns, bottleneck.noise_ns + self.turn_ns, now_ns)
+            share.review(
+                last.sent_ns, self._used, gap_ns, bottleneck.noise_ns + self.turn_ns, now_ns
+            )
         byte_ns = bottleneck.byte_ns
         self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
         if byte_ns * offered > OVERDRIVEN * SECOND:

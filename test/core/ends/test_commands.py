@@ -95,6 +95,15 @@ def test_velocities_come_in_time_and_the_last_one_surely(drift):
     assert max(seconds - sent[data] for seconds, _, data in rig.obeyed) < 0.5
 
 
+def test_slow_velocities_are_sent_once_each():
+    rig = started().run(2)
+    before = len(rig.from_base)
+    for number in range(20):
+        rig.command(rig.velocity, b'%d' % number)
+        rig.run(0.2)
+    assert len(rig.obeyed) == len(rig.from_base) - before == 20
+
+
 def test_a_newer_velocity_replaces_one_that_waits():
     rig = started().run(2)
     rig.back = broken

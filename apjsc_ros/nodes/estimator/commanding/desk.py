@@ -13,10 +13,11 @@ from apjsc_ros.core.ends.fleet import MAX_ROBOTS
 from apjsc_ros.core.ends.peer import Send
 from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.wire.calls import ACTION, SERVICE, TOPIC, reply_stream
+from apjsc_ros.core.wire.calls import ACTION, SERVICE, TOPIC, Letter, reply_stream
 from apjsc_ros.nodes.estimator.commanding.action import ActionWay
 from apjsc_ros.nodes.estimator.commanding.entries import declare_entries
 from apjsc_ros.nodes.estimator.commanding.service import ServiceWay
+from apjsc_ros.nodes.estimator.commanding.stalls import Stalls
 from apjsc_ros.nodes.estimator.commanding.topic import TopicWay
 from apjsc_ros.nodes.estimator.commanding.way import Destination, Office, Way
 from apjsc_ros.nodes.runtime.calls import resolve
@@ -41,8 +42,8 @@ class Desk:
         self._node, self._commander = node, Commander()
         self._entries = declare_entries(node.parameters, settings)
         if self._entries:
-            inputs = Inputs(node, settings.fast_take)
-            self._office = Office(node, settings, inputs, self._commander, self._flush)
+            inputs, stalls = Inputs(node, settings.fast_take), Stalls(time.monotonic_ns())
+            self._office = Office(node, settings, inputs, self._commander, stalls, self._flush)
         self._ways: dict[tuple[str, str], Way] = {}  # by role and full name
         self._turns: deque[Way] = deque()
         self._replying: dict[tuple[str, str], list[ServiceWay]] = {}  # by namespace and stream
@@ -78,11 +79,14 @@ class Desk:
         return is_answer
 
     def take_reply(self, namespace: str, track: MessageTrack, shift_ns: int) -> None:
-        description = track.description
+        """A call's id finds its way, even if the robot's hello has not come since an outage."""
+        if not track.payload:
+            return
+        description, letter = track.description, Letter.decode(track.payload)
         for way in self._replying.get((namespace, description.name), ()):
             peers = self._commander.robots.get(way.destination.prefix, ())
-            if track.payload and any(peer.session == description.session for peer in peers):
-                way.take_reply(track, shift_ns)
+            if way.awaits(letter) or any(peer.session == description.session for peer in peers):
+                way.take_reply(letter, description, shift_ns)
 
     def statuses(self) -> Iterator[DiagnosticStatus]:
         return (way.status(time.monotonic_ns()) for way in self._ways.values())
@@ -104,6 +108,7 @@ class Desk:
                         self._follow_robots()
                         self._check_some()
                     commander.poll(now_ns := time.monotonic_ns())
+                    self._office.stalls.held_ns(now_ns)
                     wakes_ns = self._wakes_ns = min(commander.next_poll_ns, now_ns + STEP * SECOND)
                 self._office.inputs.serve(max(0, wakes_ns - now_ns) / SECOND)
         except BaseException as error:

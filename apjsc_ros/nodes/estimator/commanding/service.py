@@ -10,9 +10,9 @@ from rclpy.service import Service
 
 from apjsc_ros.core.ends.calls import Call, Calls
 from apjsc_ros.core.errors import InputError, PacketError, Refusal
-from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.calls import Letter, Part
+from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages.commands import Interface, part_name
 from apjsc_ros.messages.merge import prefix_frames
 from apjsc_ros.messages.stamps import move_stamps
@@ -39,10 +39,12 @@ class ServiceWay(Way):
         self._busy_ns = -math.inf
         self._shift_ns = 0
 
-    def take_reply(self, track: MessageTrack, shift_ns: int) -> None:
-        letter, self._shift_ns = Letter.decode(track.payload), shift_ns
+    def awaits(self, letter: Letter) -> bool:
+        return letter.call in self._calls.pending
+
+    def take_reply(self, letter: Letter, description: Description, shift_ns: int) -> None:
+        self._shift_ns = shift_ns
         if letter.part in (Part.READY, Part.ABSENT):
-            description = track.description
             self._types[description.session] = description.layout.type * (letter.part is Part.READY)
             self._hashes = {description.layout.type: description.type_hash}
             return

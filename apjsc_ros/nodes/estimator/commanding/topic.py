@@ -8,7 +8,7 @@ from apjsc_ros.core.errors import InputError, Refusal
 from apjsc_ros.core.wire.ordered import MAX_QUEUED
 from apjsc_ros.messages.types import load_type, type_hash
 from apjsc_ros.nodes.estimator.commanding.way import Destination, Office, Way
-from apjsc_ros.nodes.runtime.diagnostics import OK
+from apjsc_ros.nodes.runtime.diagnostics import OK, WARN
 from apjsc_ros.nodes.runtime.discovery import Follower, decode
 
 
@@ -30,7 +30,7 @@ class TopicWay(Way):
         self._tally = Counter(sent=0, expired=0, refused=0)
         self._lost = 0  # of the present command's, those that are in the tally
         self._born_ns, self._latched_ns = time.time_ns(), 0
-        self._is_free, self._fault = False, ''
+        self._is_free, self._fault = bool(office.settings.suffix), ''
 
     def start(self, type_name: str, latched: bool) -> None:
         self._latched_ns = time.time_ns() * latched
@@ -65,14 +65,14 @@ class TopicWay(Way):
     def _age_ns(self) -> int | None:
         """Return None for a stored message that an earlier estimator may have sent.
 
-        Only a stored one is judged by its publisher's clock, which may be another computer's.
+        The publisher's clock may be another computer's, so it counts only for a message that was
+        stored, or that a stall may have held up.
         """
         published_ns, arrived_ns = self._office.inputs.times_ns
-        is_stored = published_ns < self._latched_ns
-        if is_stored and published_ns < self._born_ns:
-            return None
-        since_ns = published_ns if is_stored else arrived_ns
-        return max(0, time.time_ns() - since_ns) if since_ns else 0
+        now_ns, held_ns = time.time_ns(), self._office.stalls.held_ns(time.monotonic_ns())
+        if published_ns < self._latched_ns:
+            return None if published_ns < self._born_ns else now_ns - published_ns
+        return max(0, now_ns - (arrived_ns or now_ns), min(held_ns, now_ns - published_ns))
 
     def _review(self, now_ns: int) -> None:
         # An estimate that has the same name gives way, and must not be read meanwhile.
@@ -106,6 +106,8 @@ class TopicWay(Way):
         return {**self._tally, 'pending': self._command.pending if self._command else 0}
 
     def _state(self) -> tuple[bytes, str]:
+        if (problem := self._follower.problem) and self._node.count_publishers(self.name):
+            return WARN, problem
         if self._command is not None and self._command.is_accepted:
             return super()._state()
-        return OK, self._follower.problem or 'asking the robot'
+        return OK, problem or 'asking the robot'

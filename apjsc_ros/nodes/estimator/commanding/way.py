@@ -18,6 +18,7 @@ from apjsc_ros.core.wire.hello import MILLISECOND
 from apjsc_ros.messages.merge import unprefix_frames
 from apjsc_ros.messages.stamps import has_stamps
 from apjsc_ros.nodes.estimator.commanding.entries import Entry
+from apjsc_ros.nodes.estimator.commanding.stalls import Stalls
 from apjsc_ros.nodes.runtime.beacon import command_beacon
 from apjsc_ros.nodes.runtime.diagnostics import OK, STALE, WARN, status
 from apjsc_ros.nodes.runtime.inputs import Inputs
@@ -33,6 +34,7 @@ class Office(NamedTuple):
     settings: EstimatorSettings
     inputs: Inputs
     commander: Commander
+    stalls: Stalls
     flush: Callable[[], None]
 
 

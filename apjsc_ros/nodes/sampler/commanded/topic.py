@@ -11,6 +11,7 @@ from apjsc_ros.core.errors import PacketError, Refusal
 from apjsc_ros.core.flows.ordered.track import OrderedTrack
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type
+from apjsc_ros.nodes.runtime.beacon import command_beacon
 from apjsc_ros.nodes.sampler.commanded.target import Held, Robot, Target
 
 DEPTH = 100  # a link hands over in a burst what it has held up
@@ -30,6 +31,8 @@ class TopicTarget(Target):
         self._ready_ns, self._is_matched = -math.inf, False
 
     def end_turn(self) -> None:
+        if self._held and self._node.count_publishers(command_beacon(self.name)):
+            self._held.clear()  # the base has only now been found in this graph
         self._flush()
         super().end_turn()
 

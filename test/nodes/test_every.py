@@ -60,15 +60,17 @@ def test_through_a_relay_that_loses_a_quarter_and_then_all(live):
 
     assert live.set('relay', 'loss', 1.0).successful
     events.write(MAX_QUEUED + 50)
+    live.report('sampler', 'events', lambda report: 'messages lost: 50;' in report['message'])
     live.report('estimator', 'events/estimate', lambda r: r['level'] == DiagnosticStatus.STALE)
-    assert 'messages lost: 50;' in live.report('sampler', 'events')['message']
     assert live.set('relay', 'loss', 0.25).successful
+    report = live.report('estimator', 'events/estimate', lambda report: report['lost'])
+    assert report['level'] == DiagnosticStatus.WARN and 'messages lost' in report['message']
     events.check(lost=50)
     remaining = iter(events.written)
     assert len(events.seen) == 1600 and all(line in remaining for line in events.seen)
     assert events.seen[-1] == events.written[-1]
-    report = live.report('estimator', 'events/estimate', lambda report: report['lost'] == 50)
-    assert report['level'] == DiagnosticStatus.WARN and report['published'] == 1600
+    report = live.report('estimator', 'events/estimate', lambda r: r['published'] == 1600)
+    assert report['lost'] == 50
     live.wait(lambda: all('messages lost: 50;' in node.output for node in (sampler, estimator)))
 
 

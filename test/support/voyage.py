@@ -203,5 +203,5 @@ class Voyage:
             self.sender.acknowledge(answer, self.now_ns)
 
     def _deliver(self, topic, track):
-        if not track.is_empty:
+        if not (track.is_empty or track.is_late):
             self.sources[topic].taken.append((self.bases, track.description.session, track.payload))

@@ -59,7 +59,7 @@ class LatestOutlet(WholeOutlet):
         kind, message = self._read(track, stamp_ns)
         self._open(track.description, kind, now_ns)
         if message is not None and track.is_late:
-            self._late += 1
+            self._late, self._problem = self._late + 1, 'the last message was too old to publish'
             self._node.complain(self.output.topic, f'{self.output.topic}: dropping an old message')
         elif message is not None:
             self._message = message

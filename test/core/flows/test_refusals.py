@@ -9,7 +9,7 @@ from apjsc_ros import Receiver, Settings
 from apjsc_ros.core.errors import InputError, PacketError, Refusal
 from apjsc_ros.core.signal.layout import Layout, message_layout
 from apjsc_ros.core.wire.pieces import MAX_MESSAGE
-from support.rig import NAME, Rig, broken, ns, perfect
+from support.rig import NAME, Rig, broken, delayed, ns, perfect
 
 
 class Picky(Rig):
@@ -135,3 +135,19 @@ def test_an_estimate_whose_held_values_change_faster_than_answers_come_goes_quie
     stream = rig.sender.add_stream('/counted', Layout(('x',), held=('count',)), rig.settings)
     rig.offer = lambda now_ns: stream.update(now_ns, [0.0], (now_ns,))
     assert rig.run(10).count(2) < 16 and stream.refused is Refusal.NOT_LISTED
+
+
+def test_a_message_that_came_too_late_is_sent_again_while_the_robot_repeats_it():
+    rig = Picky(lambda seconds: [seconds > 2.05], rate=10, delivery='latest').run(2)
+    rig.forward = delayed(4)
+    rig.run(5).forward = perfect
+    assert rig.run(10).stream.is_delivered and rig.estimate().values == [1]
+
+
+def test_a_refusal_that_an_earlier_base_gave_does_not_hold_messages_back_for_long():
+    rig = Picky(busy, rate=10, delivery='latest')
+    rig.refusal, rig.back = Refusal.NOT_LISTED, delayed(1)
+    rig.run(0.5).restart_receiver()
+    rig.refusal, rig.back = None, perfect
+    assert rig.run(1).stream.refused is Refusal.NOT_LISTED
+    assert rig.run(2).stream.refused is None and rig.worst(3.2) == 0

@@ -102,6 +102,7 @@ class LatestStream(Flow):
         if (
             now_ns >= self._expiry_ns
             or newest is None
+            or (self.refused is Refusal.TOO_OLD and not self._waiting)
             or (held, repr(state[0])) != (newest[1], repr(newest[0]))
         ):
             self._offer(state, now_ns)
@@ -134,7 +135,7 @@ class LatestStream(Flow):
         if not (transfer.is_done or self._is_barred):
             room = room if transfer.is_long else self._connection.pace.room
             return transfer.piece(room, now_ns).record()
-        if not transfer.is_judged:
+        if not transfer.is_judged or self._is_barred:  # only one that is alone gets a verdict
             return write_keep_alive([transfer.announcement.tag])
         self._shared.keep_alive.add(transfer.announcement, now_ns)
         self._vouched_ns = now_ns
@@ -164,6 +165,8 @@ class LatestStream(Flow):
             transfer.progress_ns = now_ns if receipt.arrived else transfer.progress_ns
         if receipt.note(announcement.tag, Kind.TAKEN) is not None:
             transfer.is_taken = announcement.confirmed = True
+            if announcement.is_barred:  # by an earlier base, unless this answer says so again
+                announcement.refusal = None
         announcement.note_use(receipt)
         if self.transfer:
             self.transfer.announcement.inherit_bar(announcement)

@@ -13,7 +13,6 @@ from sensor_msgs.msg import JointState
 
 from apjsc_ros.cli.main import main
 from support.live import PATIENCE, free_port
-from support.robot_bag import write_robot
 
 pytestmark = pytest.mark.skipif(not find_spec('launch_ros'), reason='launch_ros cannot be imported')
 
@@ -95,6 +94,8 @@ def test_replay_takes_the_file_that_compare_writes_and_ends_with_the_recording(
 
 
 def test_a_plan_runs_unchanged_on_the_robot_and_in_replay(live, launch, tmp_path):
+    from support.robot_bag import write_robot  # here, so that only this test needs rosbags
+
     bag, file = write_robot(tmp_path / 'bag', space=live.space), tmp_path / 'plan.yaml'
     assert main(['plan', str(bag), '--json', '--output', str(file), '--preset', 'wifi']) == 0
     joints = live.watch('joints/estimate', JointState)

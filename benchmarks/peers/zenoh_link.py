@@ -5,7 +5,7 @@ import socket
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import zenoh
 
@@ -62,7 +62,8 @@ def sessions(protocol: str) -> Iterator[tuple[zenoh.Session, Forwarder, zenoh.Se
         with socket.socket(socket.AF_INET, kind) as probe:
             probe.bind((HOST, 0))
             port = probe.getsockname()[1]
-        base = stack.enter_context(_open(protocol, listen=[f'{protocol}/{HOST}:{port}']))
+        base = _open(protocol, listen=[f'{protocol}/{HOST}:{port}'])
+        stack.callback(_close, base)
         far.connect((HOST, port))
         near.bind((HOST, 0))
         near.settimeout(PATIENCE)
@@ -79,7 +80,7 @@ def sessions(protocol: str) -> Iterator[tuple[zenoh.Session, Forwarder, zenoh.Se
                 side.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         link = (IdealTcp if protocol == 'tcp' else Forwarder)(near, far, Medium(ChannelSettings()))
         forward_until(link, opening.done)
-        robot = stack.enter_context(opening.result())
+        stack.callback(_close, robot := opening.result())
         stack.callback(near.close)  # first, or a full connection would hold up the closing
         yield robot, link, base
 
@@ -90,6 +91,11 @@ def forward_until(link: Forwarder, condition) -> None:
         if time.monotonic() > deadline:
             raise TimeoutError('the two Zenoh sessions did not meet')
         link.run(time.monotonic_ns() + SECOND // 20)
+
+
+def _close(session: zenoh.Session) -> None:
+    with suppress(zenoh.ZError):  # it times out while a backlog waits for a link that has gone
+        session.close()
 
 
 def _open(

@@ -1,7 +1,9 @@
 """Commands through real nodes. A key's name, or a remapping, keeps the two ends' topics apart."""
 
 import json
+import select
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -13,6 +15,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
+from apjsc_ros.core.ends.commander import Commander
+from apjsc_ros.core.errors import Refusal
+from apjsc_ros.core.wire.description import Order
+from apjsc_ros.messages.types import type_hash
 from apjsc_ros.nodes.runtime.diagnostics import OK, WARN
 from benchmarks.radio import Modems, Radio
 from support.live import free_port, point
@@ -33,7 +39,10 @@ def velocity(x):
 
 def test_a_keyed_robot_behind_a_lossy_nat_takes_what_it_accepts(live, tmp_path):
     with Remote(live, tmp_path, 'radio') as remote:
-        base = remote.base(commands=['goal', 'say', 'launch'], frame_prefix='{robot}/')
+        hasty = {'soon__type': 'std_msgs/String', 'soon__lifespan': 0.05}
+        base = remote.base(
+            commands=['goal', 'say', 'launch', 'soon'], frame_prefix='{robot}/', **hasty
+        )
         robot = remote.robot(accept=['/goal', f'{live.space}/s*'])
         remote.robot(key='drone', accept=['*'], namespace='/drone')
         heard, goals = live.watch('say', String), live.watch('goal', PoseStamped)
@@ -51,6 +60,7 @@ def test_a_keyed_robot_behind_a_lossy_nat_takes_what_it_accepts(live, tmp_path):
         assert goals[0].header.frame_id == 'odom'
         said = report(live, 'estimator', remote.name('say'), lambda each: not each['pending'])
         assert (said['sent'], said['expired'], said['level']) == (len(words), 0, OK)
+        report(live, 'estimator', remote.name('soon'), lambda r: 'round trip' in r['message'])
         refused = report(live, 'estimator', remote.name('launch'), lambda r: r['level'] == WARN)
         assert 'accept does not list it' in refused['message']
         assert report(live, 'rover', f'{live.space}/launch (from the base)')['refused'] >= 1
@@ -154,6 +164,42 @@ def test_a_modem_needs_a_key_or_the_opt_out_and_stamps_move_to_the_robots_clock(
         each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in (sent, got)
     )
     assert before - after == pytest.approx(40, abs=1)
+
+
+def test_a_robot_refuses_what_it_cannot_use_and_by_default_everything(live):
+    goal, text = Order(lifespan_ms=5000), 'std_msgs/msg/String'
+    cases = [
+        ('open', 'a b', text, goal, 0, Refusal.OTHER),
+        ('open', '~/set_parameters', '', goal._replace(role='request'), 0, Refusal.OTHER),
+        ('open', 'kind', text, goal._replace(role='other'), 0, Refusal.TOO_NEW),
+        ('open', 'missing', 'os/msg/Path', goal, 0, Refusal.UNKNOWN_TYPE),
+        ('open', 'version', text, goal, type_hash(Twist), Refusal.UNKNOWN_TYPE),
+        ('closed', 'say', text, goal, 0, Refusal.NOT_LISTED),
+    ]
+    commander, now = Commander(), time.monotonic_ns
+    commands = [
+        commander.open(f'{live.space}/open' * (robot == 'open'), *what, now(), version)
+        for robot, *what, version, _ in cases
+    ]
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as base:
+        base.bind(('127.0.0.1', 0))
+        link = {'link': 'udp', 'udp__peer': f'127.0.0.1:{base.getsockname()[1]}'}
+        live.start('sampler', '/open', accept='*', **link)
+        closed = live.start('sampler', topic='signal', tolerance=0.01, **link)
+        live.feed(lambda: point(1))
+
+        def serve():
+            while select.select([base], [], [], 0)[0]:
+                packet, source = base.recvfrom(2000)
+                commander.receive(
+                    source, '', packet, lambda data, to=source: base.sendto(data, to), now()
+                )
+            commander.poll(now())
+            return all(each.refused is not None for each in commands)
+
+        live.wait(serve)
+    assert [each.refused for each in commands] == [case[-1] for case in cases]
+    live.wait(lambda: 'accept does not list it' in closed.output)
 
 
 def test_an_estimate_gives_way_to_a_command_of_its_name(live, tmp_path):

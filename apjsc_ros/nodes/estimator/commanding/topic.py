@@ -29,11 +29,11 @@ class TopicWay(Way):
         self._kind: Any = None
         self._tally = Counter(sent=0, expired=0, refused=0)
         self._lost = 0  # of the present command's, those that are in the tally
-        self._born_ns, self._latched_ns = time.time_ns(), 0
+        self._born_ns, self._is_latched = time.time_ns(), False
         self._is_free, self._fault = bool(office.settings.suffix), ''
 
     def start(self, type_name: str, latched: bool) -> None:
-        self._latched_ns = time.time_ns() * latched
+        self._is_latched = latched
         if (kind := load_type(type_name)) is not self._kind:
             self._count_losses(closing=True)
             if self._command is not None:
@@ -65,13 +65,13 @@ class TopicWay(Way):
     def _age_ns(self) -> int | None:
         """Return None for a stored message that an earlier estimator may have sent.
 
-        The publisher's clock may be another computer's, so it counts only for a message that was
-        stored, or that a stall may have held up.
+        The publisher's clock may be another computer's, so it counts only for a message that may
+        have been stored, or held up by a stall.
         """
         published_ns, arrived_ns = self._office.inputs.times_ns
         now_ns, held_ns = time.time_ns(), self._office.stalls.held_ns(time.monotonic_ns())
-        if published_ns < self._latched_ns:
-            return None if published_ns < self._born_ns else now_ns - published_ns
+        if self._is_latched and published_ns:
+            return None if published_ns < self._born_ns else max(0, now_ns - published_ns)
         return max(0, now_ns - (arrived_ns or now_ns), min(held_ns, now_ns - published_ns))
 
     def _review(self, now_ns: int) -> None:

@@ -9,11 +9,15 @@ from hypothesis import strategies as st
 from apjsc_ros import Receiver, Settings
 from apjsc_ros.core.errors import InputError, PacketError
 from apjsc_ros.core.flows.ordered.places import Places
+from apjsc_ros.core.link.limits import MTU
+from apjsc_ros.core.settings import ChannelSettings
 from apjsc_ros.core.signal.layout import TICK, message_layout
+from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.hello import Hello
 from apjsc_ros.core.wire.ordered import MAX_QUEUED, MAX_SIZE, Batch, Segment
 from apjsc_ros.core.wire.pieces import Piece
 from apjsc_ros.core.wire.records import Record
+from apjsc_ros.offline.link import SimulatedLink
 from support.rig import Rig, broken, delayed, lossy, ns, perfect
 
 EVERY = Settings(delivery='every')
@@ -55,6 +59,18 @@ def test_each_comes_once_and_in_order_at_a_quarter_loss_and_through_an_outage(se
     rig.forward, rig.back = link
     assert rig.write(10, 0.1).run(12).lines == rig.written
     assert rig.log.lost == 0 and not rig.log.is_busy
+
+
+def test_a_burst_into_an_outage_is_not_taken_for_a_limit_on_the_packet_size():
+    link = SimulatedLink(ChannelSettings(), header_bytes=overhead.DDS)
+    log = link.sender.add_stream('/log', message_layout('a/msg/Log'), EVERY)
+    for loss, count in ((0, 1), (0, 1), (0, 1), (1, MAX_QUEUED), (0, 0)):
+        link.channel.medium.configure(ChannelSettings(loss=loss), link.now_ns)
+        for number in range(count):
+            log.update(link.now_ns, (), (b'line %d' % number,))
+        link.now_ns += ns(3)
+        link.catch_up()
+    assert not log.is_busy and link.sender.link.path.sizes.largest == MTU
 
 
 def test_repeated_and_overtaken_packets_change_nothing():

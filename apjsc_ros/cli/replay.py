@@ -87,7 +87,7 @@ def _run_together(args: argparse.Namespace, setup: 'Setup') -> int:
     from apjsc_ros.offline.plan.rehearsal import open_stage
 
     with recordings.open_several(args, list(setup.streams)) as topics:
-        streams.check_plot(args.plot, topics)
+        streams.check_plot(args.plot, topics.files)
         chosen, cap = setup.streams_in(topics), setup.sampler.max_bytes_per_second
         limits = {
             'max_bytes_per_second': cap,
@@ -102,7 +102,7 @@ def _run_together(args: argparse.Namespace, setup: 'Setup') -> int:
     if args.json:
         report.print_json()
         return 0
-    print(f'{printable(topics.path.resolve().name)}: {outcome.duration:.1f} s')
+    print(f'{printable(topics.name)}: {outcome.duration:.1f} s')
     report.print_table()
     if args.plot:
         print(f'Wrote {args.plot}')

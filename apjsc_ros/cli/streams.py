@@ -9,13 +9,13 @@ from typing import Any
 from apjsc_ros.cli import recordings
 from apjsc_ros.cli.terminal import percent, print_json, print_table, printable
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.quality import Cause
+from apjsc_ros.messages.delivery import is_bulk
 from apjsc_ros.offline.metrics import combined
 from apjsc_ros.offline.parameters import parameters
-from apjsc_ros.offline.plan.fit import SHORTFALL
 from apjsc_ros.offline.plan.rehearsal import Rehearsal, Stage
-from apjsc_ros.offline.plan.throttle import throttle
+from apjsc_ros.offline.plan.throttle import datagram_size, throttle
+from apjsc_ros.offline.plan.widening import SHORTFALL
 from apjsc_ros.offline.replay import NUMBER_BYTES
 from apjsc_ros.offline.savings import cost_of_sending
 from apjsc_ros.offline.tolerances import show
@@ -24,11 +24,11 @@ from apjsc_ros.sources.topics import Topics
 MOST_TOLERANCES = 4  # in a row of the table
 
 
-def check_plot(path: Path | None, topics: Topics) -> None:
+def check_plot(path: Path | None, inputs: list[Path]) -> None:
     if path:
         from apjsc_ros.offline import plots
 
-        plots.check_plot(path, topics.files)
+        plots.check_plot(path, inputs)
 
 
 class Report:
@@ -53,7 +53,7 @@ class Report:
         if path:
             from apjsc_ros.offline.plots import plot_traffic
 
-            meter, title = self._run.meter, self._topics.path.resolve().name
+            meter, title = self._run.meter, self._topics.name
             plot_traffic(meter.bins, meter.bin_seconds, self._cap, path, title)
 
     def print_notes(self, verb: str) -> None:
@@ -63,14 +63,16 @@ class Report:
         for note in [*self._warnings(), *counts]:
             print(f'apjsc {verb}: {printable(note)}', file=sys.stderr)
 
-    def print_table(self) -> None:
+    def print_table(self, misfits: Mapping[str, str] = {}) -> None:
         header = ['stream', 'tolerance', 'kept at\nthe base', 'B/s', 'a throttle\nat Hz', '\nkeeps']
         total = ['all', '', '', f'{self._run.rate():,.0f}', '', '']
         print_table(header, [*map(self._row, self._streams), total], text=(0, 1))
         print('Bytes are over UDP, both ways, headers included. The throttle gets as many.')
         for name, carried in self._run.streams.items():
             result = carried.result
-            if carried.fates:
+            if name in misfits:
+                print(f'{name} {printable(misfits[name])}.')
+            elif carried.fates:
                 print(f'{name}: {carried.fates}.')
             elif not carried.delivered:
                 print(f'{name} had not arrived whole when the recording ended.')
@@ -113,21 +115,16 @@ class Report:
         )
 
     def _datagram(self, name: str) -> float:
-        """Return the size of a message as it was recorded, or of a table's row, over UDP."""
-        listing, numbers = self._topics.listings[name], 1 + len(self._run.streams[name].channels)
-        return (listing.bytes / listing.messages or NUMBER_BYTES * numbers) + overhead.UDP
+        return datagram_size(self._topics.listings[name], len(self._run.streams[name].channels))
 
     def _row(self, name: str) -> list[str]:
         settings, rate = self._streams[name], f'{self._run.rate(name):,.0f}'
         if settings.is_whole:
-            return [
-                name,
-                'each message' if settings.delivery == 'every' else 'each change',
-                '',
-                rate,
-                '',
-                '',
-            ]
+            how = 'each message' if settings.delivery == 'every' else 'each change'
+            arrivals = self._run.streams[name].arrivals
+            if is_bulk(self._topics.listings[name].type) and arrivals > 1:
+                how = f'whole, at {arrivals / self._run.duration:.2g} Hz'
+            return [name, how, '', rate, '', '']
         kept, throttled = self._run.streams[name].result.within_tolerance, self._throttled[name]
         return [
             name,

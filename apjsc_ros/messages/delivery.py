@@ -15,14 +15,14 @@ from apjsc_ros.messages.reader import TopicReader
 # A topic is published at a rate once this many messages have come over a second or more.
 STEADY = 10
 LONGEST_GAP = SECOND // 2  # between those; a status that repeats once a second is no stream
-LATCHED = 'latched'
+LATCHED, SCAN, MAP = 'latched', 'a scan', 'a map'
 
 # Types whose numbers are no state that moves: a value between two messages was never true.
 _HEAVY = {
     r'Image$|/CameraInfo$|Video$|^theora': 'images',
     r'PointCloud|Octomap|VelodyneScan': 'a point cloud',
-    r'LaserScan$': 'a scan',
-    r'OccupancyGrid|GridMap|Costmap|VoxelGrid|GridCells': 'a map',
+    r'LaserScan$': SCAN,
+    r'OccupancyGrid|GridMap|Costmap|VoxelGrid|GridCells': MAP,
 }
 _SHAPES = r'/(Path|PoseArray|Polygon\w*)$'
 _ORDERS = r'/(\w*Trajectory|GoalStatusArray)$'

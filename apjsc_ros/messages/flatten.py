@@ -161,7 +161,7 @@ def _may_come(entry: str, leaf: Leaf) -> bool:
     if not Selection([entry.partition('[')[0]]).selects(leaf.path):
         return False
     declared = declared_type(leaf)
-    return declared is not None and declared.fewest == 0
+    return _is_named(leaf) or (declared is not None and declared.fewest == 0)
 
 
 def _shape(plan: Plan, message: Any) -> list[Any]:

@@ -110,6 +110,10 @@ class ErrorHistogram:
             self.largest = error
 
     @property
+    def count(self) -> int:
+        return self._bins.total()
+
+    @property
     def share_within(self) -> float:
         return sum(count for edge, count in self._bins.items() if edge <= 0) / self._bins.total()
 

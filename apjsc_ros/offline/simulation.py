@@ -1,9 +1,11 @@
 """One topic on a simulated link, and how wrong its estimate is."""
 
-from collections import Counter
-from dataclasses import dataclass
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 from functools import partial
 from operator import truediv
+from typing import NamedTuple
 
 from apjsc_ros.core.ends.sender import AnyStream
 from apjsc_ros.core.errors import InputError
@@ -23,8 +25,17 @@ from apjsc_ros.messages.types import HASHES
 from apjsc_ros.offline.between import Viewer
 from apjsc_ros.offline.link import CLOCK_OFFSET, SimulatedLink
 from apjsc_ros.offline.metrics import ErrorHistogram, Fates, Result
+from apjsc_ros.sources.clocks import LEAP
 
+OUTSIDE = 2  # times what ``confidence`` allows; the rarest errors say little of a tolerance
 NOTICEABLE = 0.25  # tolerances; a packet that corrects less is put down to no channel
+
+
+class Miss(NamedTuple):
+    """How a channel fares: the tolerances that it keeps, and its share of inputs beyond one."""
+
+    ratio: float
+    share: float
 
 
 @dataclass(slots=True)
@@ -38,6 +49,8 @@ class _Item:
     time_ns: int = 0  # the sample's, on the link
     upcoming: Sample | None = None  # while the link catches up with it
     fitting: Layout | None = None  # the receiver's copy of the sample's layout
+    measured: int = 0
+    misses: dict[str, ErrorHistogram] = field(default_factory=lambda: defaultdict(ErrorHistogram))
 
     def fits(self, layout: Layout) -> bool:
         if layout is not self.fitting:
@@ -46,14 +59,17 @@ class _Item:
 
 
 class Simulation:
-    """A stamp that does not advance starts its item's time afresh.
+    """A stamp that does not advance, or that leaps, starts its item's time afresh.
 
     Args:
         link: The settings of a link of its own, or one that it shares with other topics.
+        between: Whether to measure the error between inputs too.
 
     Attributes:
         held: The held values that the receiver has.
         culprits: By channel or held field, the deliveries that it was the main reason for.
+        widened: The forecasts that arrived with a tolerance that the sender had widened.
+        arrivals: Of whole messages, how many different ones the receiver had at an input.
     """
 
     def __init__(
@@ -61,13 +77,16 @@ class Simulation:
         settings: Settings,
         link: ChannelSettings | SimulatedLink | None = None,
         name: str = '/signal',
+        *,
+        between: bool = True,
     ) -> None:
         self.link = (
             link if isinstance(link, SimulatedLink) else SimulatedLink(link or ChannelSettings())
         )
         self.held: Held = ()
         self.culprits: Counter[str] = Counter()
-        self._name, self._settings = name, settings
+        self.arrivals = self.widened = 0
+        self._name, self._settings, self._looks_between = name, settings, between
         self._items: dict[str, _Item] = {}
         self._zero_ns: int | None = None  # the first of the items' common time
         self._samples = 0
@@ -125,7 +144,8 @@ class Simulation:
         else:
             item.viewer.look(time_ns)
             item.viewer.judge(item.tolerance, item.sample.values, values)
-        if item.sample is not sample and stamp_ns <= item.sample.stamp_ns:
+        step_ns = stamp_ns - item.sample.stamp_ns
+        if item.sample is not sample and not 0 < step_ns <= time_ns - item.time_ns + LEAP:
             item.stream.restart()
         item.sample, item.time_ns, item.upcoming = sample, time_ns, None
         self._samples += 1
@@ -141,14 +161,31 @@ class Simulation:
         item, values = self._items[sample.item], None
         estimate = self.link.receiver.estimate(item.stream.id, item.time_ns + CLOCK_OFFSET)
         if estimate is not None and item.fits(estimate.layout):
+            self.arrivals += self._settings.is_whole and estimate.held != self.held
             values, self.held = estimate.values, estimate.held
         outdated = self._settings.is_whole and self.held != sample.held
-        if isinstance(item.stream, Stream):
+        if self._looks_between and isinstance(item.stream, Stream):
             item.viewer.follow(item.time_ns, item.stream.slot_ns)
-        self._histogram.add(
-            self._errors.add(item.tolerance, sample.values, None if outdated else values)
-        )
+        ratio = self._errors.add(item.tolerance, sample.values, None if outdated else values)
+        self._histogram.add(ratio)
+        item.measured += 1
+        if values is not None and 1 < ratio < math.inf:
+            errors = item.tolerance.errors(sample.values, values)
+            for name, error, limit in zip(sample.layout.channels, errors, item.tolerance.limits):
+                if error > limit:
+                    item.misses[name].add(error / limit)
         return values
+
+    def misses(self) -> dict[str, Miss]:
+        """Return the channels that were ever beyond their tolerance, each in its worst item."""
+        result: dict[str, Miss] = {}
+        for item in self._items.values():
+            for name, errors in item.misses.items():
+                share = errors.count / item.measured
+                spared = 1 - OUTSIDE * (1 - self._settings.confidence) / share  # of the misses
+                miss = Miss(errors.quantile(spared) if spared > 0 else 1.0, share)
+                result[name] = max(miss, result.get(name, miss))
+        return result
 
     def result(self) -> Result:
         """Return the topic's errors, with the traffic of the whole link."""
@@ -220,6 +257,7 @@ class Simulation:
         estimate = old.at(now_ns - track.clock.offset_ns(now_ns))
         description.domains.restore(estimate)
         errors = item.tolerance.errors(sample.values, estimate)
+        self.widened += bool(track.forecast.widening)
         self._peaks.add(item.tolerance, sample.values, estimate)
         ratios = list(map(truediv, errors, item.tolerance.limits))
         if held != description.held:

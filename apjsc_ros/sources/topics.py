@@ -20,6 +20,7 @@ class Topics(ABC):
     """Use it in a ``with`` block.
 
     Attributes:
+        name: What to call it in a heading.
         listings: Every topic, by its valid ROS name.
         duration: The seconds that it covers, or 0 if that takes reading it.
         opened: The topics that have been opened.
@@ -28,7 +29,7 @@ class Topics(ABC):
     duration = 0.0
 
     def __init__(self, path: Path) -> None:
-        self.path, self.files = path, [path]
+        self.path, self.files, self.name = path, [path], path.resolve().name
         self.listings: dict[str, Listing] = {}
         self.opened: dict[str, Recording] = {}
         self.warnings: list[str] = []

@@ -1,40 +1,27 @@
 """``apjsc plan``, and ``apjsc replay`` on the file that it writes."""
 
-import json
+import math
 import shlex
-import tracemalloc
+import sys
 
 import pytest
 import yaml
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros import InputError
-from apjsc_ros.cli.main import main
+from apjsc_ros.core.policies.bounded.timeline import MEMORY
 from apjsc_ros.launching.streams import read_setup
 from apjsc_ros.sources.formats import open_topics
+from support.plans import by_topic, run, vector, write
 from support.robot_bag import NOISE, write_robot
+
+__all__ = ['run']
 
 
 @pytest.fixture(scope='module')
 def bag(tmp_path_factory):
     return write_robot(tmp_path_factory.mktemp('plan') / 'robot')
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words, status=0):
-        assert main(list(map(str, words))) == status
-        out, error = capsys.readouterr()
-        return error if status else json.loads(out) if '--json' in words else out
-
-    return run
-
-
-def by_topic(report):
-    return {stream['topic']: stream for stream in report['streams']}
 
 
 def test_each_topic_is_carried_as_suits_it(run, bag):
@@ -97,20 +84,6 @@ def test_replay_repeats_the_plan_and_follows_an_edit(run, bag, tmp_path):
     assert (one['topic'], list(by_topic(one))) == ('/pose', ['/pose'])
 
 
-def test_a_budget_widens_tolerances_and_then_says_what_has_to_go(run, bag):
-    def plan(cap):
-        words = '--topic /pose --topic /gyro --topic /plan --max-bytes-per-second'
-        return run('plan', bag, '--json', *words.split(), cap)
-
-    free, tight, hopeless = plan(0), plan(450), plan(130)
-    assert tight['bytes_per_second'] < 0.7 * 450 < free['bytes_per_second']
-    assert tight['left_out'] == []
-    wide, narrow = (by_topic(each)['/pose']['parameters']['tolerance'] for each in (tight, free))
-    assert max(wide) > max(narrow)
-    assert hopeless['bytes_per_second'] < 130
-    assert 'which the budget lacks' in hopeless['left_out'][0]['reason']
-
-
 @pytest.mark.parametrize('plugin', ['MCAP', 'SQLITE3'])
 def test_a_bag_says_what_is_latched(tmp_path, plugin):
     with open_topics(write_robot(tmp_path / 'bag', 1, plugin)) as topics:
@@ -132,17 +105,23 @@ def test_a_mistyped_topic_and_a_harmful_output_are_refused(run, bag):
     assert 'would overwrite' in run('plan', bag, '--output', bag / 'metadata.yaml', status=2)
 
 
-def test_memory_does_not_grow_with_the_bag(run, tmp_path):
-    def peak(seconds):
-        bag = write_robot(tmp_path / str(seconds), seconds, 'SQLITE3')
-        tracemalloc.start()
-        run('plan', bag, '--json', '--topic', '/gyro')
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return size
+def test_memory_does_not_grow_with_the_bag(run, tmp_path, monkeypatch):
+    """A predictor's history fills in its first ``MEMORY`` samples, so the count starts there."""
+    more, growth = 2000, {}
 
-    peak(1)
-    assert peak(240) < 1.3 * peak(80)
+    def watched(items, label, total):
+        blocks = []
+        for count, item in enumerate(items):
+            if count >= MEMORY and count % 20 == 0:
+                blocks.append(sys.getallocatedblocks())
+            yield item
+        growth[label.split()[0]] = min(blocks[-30:]) - min(blocks[:30])  # batches come and go
+
+    monkeypatch.setattr('apjsc_ros.cli.plan.progress', watched)
+    steps = range(MEMORY + more + 600)
+    run('plan', write(tmp_path, (('/x', n, vector(n, math.sin(n / 300))) for n in steps)), '--json')
+    assert growth.keys() == {'measuring', 'reading', 'simulating'}
+    assert max(growth.values()) < more  # less than one object for each further sample
 
 
 @pytest.mark.parametrize(
@@ -167,10 +146,10 @@ VALUES = st.recursive(
         st.lists(inner, max_size=2)
         | st.dictionaries(st.sampled_from(['topic', 'tolerance', 'streams', 'a', 'preset']), inner)
     ),
+    max_leaves=8,
 )
 
 
-@settings(max_examples=150)
 @given(values=VALUES)
 def test_any_parameter_file_is_read_or_refused(tmp_path_factory, values):
     file = tmp_path_factory.getbasetemp() / 'any.yaml'

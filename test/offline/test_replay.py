@@ -122,7 +122,7 @@ def test_gaps_and_jumps_back_are_ordinary(replay, tmp_path):
     records = [('/pose', EPOCH + place * STEP, pose(index)) for place, index in enumerate(indexes)]
     report = replay(write_ros2(tmp_path / 'bag', records), *CASE)
     assert (report['samples'], report['within_tolerance']) == (300, 1)
-    assert report['counts'] == {'restarted: time jumped back': 1}
+    assert report['counts'] == {f'restarted: time jumped {way}': 1 for way in ('ahead', 'back')}
 
 
 @pytest.mark.parametrize('version', [1, 2])

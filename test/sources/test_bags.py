@@ -178,7 +178,7 @@ def test_the_clock_is_no_candidate(tmp_path):
 
 def test_skipped_messages_are_counted_by_cause(tmp_path):
     messages = [pose(0), pose(2), pose(2), pose(1), b'\0\1\0\0junk', pose(3, 0), pose(6000)]
-    records = [('/pose', EPOCH + index, message) for index, message in enumerate(messages)]
+    records = [('/pose', EPOCH + n * 10**10, message) for n, message in enumerate(messages)]
     recording, samples = read(write_ros2(tmp_path / 'bag', records))
     assert [sample.values[0] for sample in samples] == [0, 2, 6000]
     assert recording.counts == {

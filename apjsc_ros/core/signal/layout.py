@@ -60,7 +60,7 @@ class Sample(NamedTuple):
 
     Attributes:
         item: Which of a topic's items it belongs to, such as a frame.
-        time_ns: When it comes among those of other items, whose stamps may be on other clocks.
+        time_ns: When it comes among other items and topics, whose stamps may be on other clocks.
     """
 
     stamp_ns: int

@@ -91,4 +91,5 @@ def _table(recording: Recording) -> Items:
     """JointState is the standard type with a stamp and named numbers."""
     for sample in recording.samples():
         names, values = list(sample.layout.channels), list(sample.values)
-        yield sample.stamp_ns, JointState(name=names, position=values)
+        time_ns = sample.stamp_ns if sample.time_ns is None else sample.time_ns
+        yield time_ns, JointState(name=names, position=values)

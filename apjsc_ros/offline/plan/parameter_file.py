@@ -6,7 +6,7 @@ from pathlib import Path
 
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.offline.parameters import as_yaml, parameters
-from apjsc_ros.offline.plan.choice import Choice
+from apjsc_ros.offline.plan.choice import Choice, likely_commands
 from apjsc_ros.offline.plan.rehearsal import Rehearsal
 
 
@@ -31,6 +31,7 @@ def plan_file(
         '# udp.key_file: robot.key',
         f'max_bytes_per_second: {as_yaml(cap)}  # headers included; 0.0 is no limit',
         *_link_lines(channel),
+        *_command_lines(likely_commands(choices)),
         '',
         f'streams: {as_yaml(tuple(keys.values()))}',
     ]
@@ -57,11 +58,22 @@ def _link_lines(channel: ChannelSettings) -> Iterator[str]:
         yield from (f'{name}: {as_yaml(value)}' for name, value in values.items())
 
 
+def _command_lines(names: list[str]) -> Iterator[str]:
+    if names:
+        yield ''
+        yield '# These are named like commands. To send them from the base, uncomment both lines.'
+        yield '# Between two machines they need the key.'
+        yield _comment(f'commands: [{", ".join(name.strip("/") for name in names)}]')
+        yield _comment(f'accept: [{", ".join(names)}]')
+
+
 def _stream_lines(
     name: str, key: str, choice: Choice, settings: Settings, run: Rehearsal
 ) -> Iterator[str]:
     reason = f'; {choice.reason}' if choice.reason else ''
     yield _comment(f'{choice.listing.type or "A table"}, {run.rate(name):,.0f} B/s{reason}')
+    if choice.misfit:
+        yield _comment(f'It {choice.misfit}.')
     yield f'{as_yaml(key)}:'
     values = parameters(name, settings)
     for unused in ('order', *(('policy', 'tolerance') if settings.is_whole else ())):
@@ -69,11 +81,17 @@ def _stream_lines(
     for parameter, value in values.items():
         if parameter in ('fields', 'tolerance') and isinstance(value, tuple) and choice.fields:
             yield f'  {parameter}:'
-            for item, field in zip(value, choice.fields):
-                about = f'{field.name}: range {field.span:.3g}, noise {field.noise:.2g}'
-                yield f'    - {as_yaml(item)}' + f'  {_comment(about)}' * (parameter == 'tolerance')
+            for item, entry in zip(value, settings.fields):
+                about = f'  {_comment(_about(entry, choice, settings))}'
+                yield f'    - {as_yaml(item)}' + about * (parameter == 'tolerance')
         else:
             yield f'  {parameter}: {as_yaml(value)}'
+
+
+def _about(entry: str, choice: Choice, settings: Settings) -> str:
+    """Describe the fields whose tolerance an entry sets."""
+    own = [e for e in choice.fields if (e.name if e.name in settings.fields else e.group) == entry]
+    return f'{entry}: range {max(e.span for e in own):.3g}, noise {max(e.noise for e in own):.2g}'
 
 
 def _keys(names: list[str]) -> dict[str, str]:
@@ -94,6 +112,8 @@ def _comment(text: str) -> str:
 _TAKEN = {
     'link',
     'streams',
+    'commands',
+    'accept',
     'max_bytes_per_second',
 }
 _TAKEN |= {name for entry in ChannelSettings.options() for name in (entry.name, entry.argument)}

@@ -15,11 +15,12 @@ from apjsc_ros.offline.link import SimulatedLink
 from apjsc_ros.offline.metrics import Fates, Result
 from apjsc_ros.offline.plan.meter import Meter
 from apjsc_ros.offline.replay import Progress, no_progress
-from apjsc_ros.offline.simulation import Simulation
+from apjsc_ros.offline.simulation import Miss, Simulation
 from apjsc_ros.offline.tape import Tape, record_tapes
+from apjsc_ros.sources.clocks import BREAK
 from apjsc_ros.sources.topics import Topics
 
-LONGEST_GAP = 3600 * SECOND  # of a bag that was recorded in several sittings
+LEAD_IN = SECOND  # of each stretch of an excerpt, whose errors are those of the splice
 
 
 class Carried(NamedTuple):
@@ -30,7 +31,10 @@ class Carried(NamedTuple):
     udp_bytes: int
     channels: list[str]
     culprits: Counter[str]
-    delivered: bool  # under ``latest``, whether its last message had arrived by the end
+    misses: dict[str, Miss]
+    widened: int  # forecasts, by the sender itself
+    arrivals: int  # of whole messages
+    delivered: bool  # whether the base had one in the end, and if it is latched, the last
     fates: Fates | None = None
 
 
@@ -46,18 +50,26 @@ class Rehearsal(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """The topics and the link, in a form that other processes can use too."""
+    """The topics and the link, in a form that other processes can use too.
+
+    Attributes:
+        duration: The recording's, over which even a topic that came only briefly is costed.
+        stretch_ns: For an excerpt, the length of each of its stretches.
+    """
 
     tapes: dict[str, Tape]
     latched: set[str]
     channel: ChannelSettings
+    duration: float
+    stretch_ns: int = 0
 
     def rehearse(
         self, streams: Mapping[str, Settings], progress: Progress = no_progress, **limits: float
     ) -> Rehearsal:
         """``limits`` are the sender's, as for ``SimulatedLink``."""
         link = SimulatedLink(self.channel, slotted=False, **limits)
-        simulations = {name: Simulation(each, link, name) for name, each in streams.items()}
+        between = not self.stretch_ns
+        simulations = {n: Simulation(each, link, n, between=between) for n, each in streams.items()}
         meter = Meter()
         link.on_send, link.on_feedback = meter.on_send, meter.on_feedback
         channels: dict[str, dict[str, None]] = {name: {} for name in streams}
@@ -87,8 +99,11 @@ class Stage(NamedTuple):
             if simulations[name].offer(sample, time_ns):
                 channels[name].update(dict.fromkeys(channel_names(sample)))
                 _introduce(simulations[name], name in self.latched, time_ns)
-            waiting[name, sample.item] = sample
+            if not self.stretch_ns or time_ns % self.stretch_ns >= LEAD_IN:
+                waiting[name, sample.item] = sample
         send(link.now_ns + SECOND, True)
+        link.now_ns = max(link.now_ns, round(self.duration * SECOND))
+        link.catch_up()
         sizes = meter.totals
         carried = {
             name: Carried(
@@ -97,6 +112,9 @@ class Stage(NamedTuple):
                 sizes[name],
                 list(channels[name]),
                 each.culprits,
+                each.misses(),
+                each.widened,
+                each.arrivals,
                 _has_arrived(each),
                 each.fates(),
             )
@@ -110,20 +128,24 @@ class Stage(NamedTuple):
         def of(name: str) -> Iterator[tuple[int, str, Sample]]:
             return ((time_ns, name, sample) for time_ns, sample in self.tapes[name].read())
 
-        last_ns, now_ns = None, 0
+        last_ns, now_ns = 0 if self.stretch_ns else None, 0
         for time_ns, name, sample in heapq.merge(*map(of, names), key=itemgetter(0)):
-            now_ns += 0 if last_ns is None else min(time_ns - last_ns, LONGEST_GAP)
+            now_ns += 0 if last_ns is None else min(time_ns - last_ns, BREAK)
             last_ns = time_ns
             yield now_ns, name, sample
 
 
 @contextmanager
 def open_stage(
-    topics: Topics, streams: Mapping[str, Settings], channel: ChannelSettings, progress: Progress
+    topics: Topics,
+    streams: Mapping[str, Settings],
+    channel: ChannelSettings,
+    progress: Progress = no_progress,
 ) -> Iterator[Stage]:
     sources = {name: (topics.open(name), settings) for name, settings in streams.items()}
     with record_tapes(sources, progress) as tapes:
-        yield Stage(tapes, {name for name in streams if topics.listings[name].latched}, channel)
+        latched = {name for name in streams if topics.listings[name].latched}
+        yield Stage(tapes, latched, channel, topics.duration)
 
 
 def _introduce(simulation: Simulation, latched: bool, now_ns: int) -> None:
@@ -133,4 +155,8 @@ def _introduce(simulation: Simulation, latched: bool, now_ns: int) -> None:
 
 
 def _has_arrived(simulation: Simulation) -> bool:
-    return not any(isinstance(each, LatestStream) and each.is_busy for each in simulation.streams)
+    return not any(
+        (each.is_busy or each.expired) and (each.latched or not simulation.arrivals)
+        for each in simulation.streams
+        if isinstance(each, LatestStream)
+    )

@@ -7,13 +7,20 @@ from typing import NamedTuple
 
 from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.core.signal.layout import SECOND, Sample
-from apjsc_ros.offline.replay import Gauge
+from apjsc_ros.core.wire import overhead
+from apjsc_ros.offline.replay import NUMBER_BYTES, Gauge
 from apjsc_ros.offline.tape import Tape
+from apjsc_ros.sources.topics import Listing
 
 
 class Throttled(NamedTuple):
     rate: float  # messages a second
     within_tolerance: float
+
+
+def datagram_size(listing: Listing, channels: int) -> float:
+    """Return the size of a message as it was recorded, or of a table's row, over UDP."""
+    return (listing.bytes / listing.messages or NUMBER_BYTES * (1 + channels)) + overhead.UDP
 
 
 def throttle(tape: Tape, settings: Settings, channel: ChannelSettings, rate: float) -> Throttled:

@@ -41,6 +41,7 @@ class Bag(Recording):
         self.topic = ros_name(self._topic.name)
         self.type = ros2_name(self._topic.type)
         self.latched = self._topic.latched
+        self._notes: list[str] = []
         self.length = contents.counts[self._topic.name]
 
     def samples(self, fields: Sequence[str] = ()) -> Iterator[Sample]:
@@ -81,20 +82,22 @@ class Bag(Recording):
                 self.counts['skipped: undecodable message'] += 1
                 continue
             used = False
-            for item, (stamp_ns, layout, values, held) in reader.read(message):
-                if (stamp_ns := timeline.place(item.name, stamp_ns, logged)) is None:
+            for item, reading in reader.read(message):
+                if (sample := timeline.place(item.name, reading, logged)) is None:
                     continue
                 used = True
                 if reader.is_keyed:
-                    sample = Sample(stamp_ns, layout, values, held, item.name)
                     yield from timeline.in_order(logged, item.message, sample)
                 else:
-                    yield logged, message, Sample(stamp_ns, layout, values, held)
+                    yield logged, message, sample
             self.message_bytes += len(data) * used
         yield from timeline.rest()
         if message is not None and (unmatched := reader.unmatched):
             raise InputError(unmatched)
-        for note in reader.notes:
+        # Those of an earlier pass were about other settings.
+        self.warnings[:] = [each for each in self.warnings if each not in self._notes]
+        self._notes = reader.notes
+        for note in self._notes:
             self.warn(note)
 
     def serialized(self) -> Iterator[tuple[int, bytes]]:

@@ -11,8 +11,13 @@ BUFFER = 1 << 16  # bytes; a bag may have more topics than a process may have op
 
 
 class Spool(Storage):
-    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
+    """Each log time goes through ``moved`` when it is read."""
+
+    def __init__(
+        self, path: Path, warn: Callable[[str], None], moved: Callable[[int], int]
+    ) -> None:
         super().__init__(path, warn)
+        self._moved = moved
         self._topics: list[Topic] = []
         self._contents = Contents()
         self._buffer = bytearray()
@@ -34,7 +39,7 @@ class Spool(Storage):
         with self.path.open('rb') as file:
             while head := file.read(_HEAD.size):
                 index, logged_ns, size = _HEAD.unpack(head)
-                yield self._topics[index], logged_ns, file.read(size)
+                yield self._topics[index], self._moved(logged_ns), file.read(size)
 
     def _index(self) -> Contents:
         return self._contents

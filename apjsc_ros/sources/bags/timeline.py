@@ -8,8 +8,9 @@ from typing import Any
 
 from apjsc_ros.core.signal.layout import SECOND, Sample
 from apjsc_ros.core.signal.timebase import Timebase
+from apjsc_ros.messages.cdr import Reading
+from apjsc_ros.sources.clocks import LogClock
 
-SAME_CLOCK = SECOND // 20  # items whose stamps trail the log this much alike share a clock
 REORDERING = SECOND // 2
 MOST_WAITING = 10_000
 
@@ -17,34 +18,33 @@ Messages = Iterator[tuple[int, Any, Sample]]
 
 
 class ItemTimeline:
-    """An item's time is its stamp, moved by how far its first stamp was from the log time."""
+    """Gives each sample its time on the log's clock."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
-        self._timebases: dict[str, Timebase] = {}
-        self._offsets: dict[str, tuple[int, int]] = {}  # with the run that each is for
-        self._reference_ns: int | None = None
+        self._clocks: dict[str, LogClock] = {}
+        self._reference_ns: int | None = None  # the offset that items share if they can
         self._waiting: list[tuple[int, int, tuple[int, Any, Sample]]] = []
         self._order = itertools.count()
 
-    def place(self, item: str, stamp_ns: int | None, logged_ns: int) -> int | None:
-        if (timebase := self._timebases.get(item)) is None:
-            timebase = self._timebases[item] = Timebase()
-            timebase.counts = self.counts
-        return timebase.place(stamp_ns, logged_ns)
+    def place(self, item: str, reading: Reading, logged_ns: int) -> Sample | None:
+        """Return None for a reading that is to be skipped."""
+        if (clock := self._clocks.get(item)) is None:
+            clock = self._clocks[item] = LogClock(Timebase())
+            clock.timebase.counts = self.counts
+        stamp_ns, layout, values, held = reading
+        if (stamp_ns := clock.timebase.place(stamp_ns, logged_ns)) is None:
+            return None
+        before_ns = clock.offset_ns
+        time_ns = clock.place(stamp_ns, logged_ns, self._reference_ns)
+        if self._reference_ns is None or before_ns == self._reference_ns:
+            self._reference_ns = clock.offset_ns
+        return Sample(stamp_ns, layout, values, held, item, time_ns)
 
     def in_order(self, logged_ns: int, message: Any, sample: Sample) -> Messages:
         """Take a sample that has been placed, and yield those that nothing can overtake now."""
-        run, known = self._timebases[sample.item].run, self._offsets.get(sample.item)
-        if known is None or known[0] != run:
-            offset_ns = logged_ns - sample.stamp_ns
-            if self._reference_ns is not None and abs(offset_ns - self._reference_ns) < SAME_CLOCK:
-                offset_ns = self._reference_ns
-            elif run or self._reference_ns is None:
-                self._reference_ns = offset_ns
-            known = self._offsets[sample.item] = run, offset_ns
-        time_ns, waiting = sample.stamp_ns + known[1], self._waiting
-        entry = logged_ns, message, sample._replace(time_ns=time_ns)
+        time_ns, waiting, entry = sample.time_ns, self._waiting, (logged_ns, message, sample)
+        assert time_ns is not None
         heapq.heappush(waiting, (time_ns, next(self._order), entry))
         while waiting[0][0] < time_ns - REORDERING or len(waiting) > MOST_WAITING:
             yield heapq.heappop(waiting)[2]

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from apjsc_ros.core.errors import InputError, suggest
 from apjsc_ros.core.signal.fields import Selection
+from apjsc_ros.core.signal.layout import Sample
 from apjsc_ros.core.signal.timebase import Timebase
+from apjsc_ros.sources.clocks import LogClock
 from apjsc_ros.sources.columns import Columns, Reader, Rows
 from apjsc_ros.sources.tables import names
 
@@ -39,6 +41,10 @@ class Log(Columns):
     """Every number is a channel, apart from times. ``uniform`` messages all have the same ones."""
 
     uniform = True
+    _time_ns: int | None = None  # of the row that was just read, if the log has a clock
+
+    def samples(self, fields: Sequence[str] = ()) -> Iterator[Sample]:
+        return (each._replace(time_ns=self._time_ns) for each in super().samples(fields))
 
     @abstractmethod
     def _records(self, counts: Counter[str]) -> Iterator[Record]:
@@ -87,7 +93,7 @@ class Log(Columns):
         return chosen, partial(self._read, chosen)
 
     def _read(self, fields: Sequence[str], timebase: Timebase) -> Rows:
-        previous = [math.nan] * len(fields)
+        previous, clock = [math.nan] * len(fields), LogClock(timebase)
         for stamp, logged, numbers in self._records(timebase.counts):
             present = sum(name in numbers for name in fields)
             if not present:
@@ -96,6 +102,7 @@ class Log(Columns):
                 if present < len(fields):
                     timebase.counts['filled: missing fields keep their value'] += 1
                 previous = [numbers.get(name, old) for name, old in zip(fields, previous)]
+                self._time_ns = None if logged is None else clock.place(time, logged)
                 yield time, previous
 
 

@@ -110,7 +110,7 @@ def _is_at_rest(field: Field) -> bool:
     if field.is_rotation or field.wraps or field.spread > 1.5 * field.noise:
         return False
     is_level = field.span < WIDEST * max(-field.low, field.high)
-    return field.span < 12 * field.noise and (is_level or field.span > NOISE_MARGIN * field.noise)
+    return field.span < 12 * field.noise and (is_level or field.span > NOISE_MARGIN * field.spread)
 
 
 def _with_unit(value: float, unit: str) -> float:

@@ -76,6 +76,7 @@ def trial(
     window: tuple[float, float] = WINDOW,
     policy: str = 'bounded',
     budget: float = 0,
+    **more: Any,
 ) -> Figures:
     """Run a robot from each of ``starts`` in the recordings, and measure during ``window``."""
     medium = open_medium(ChannelSettings(**link, seed=seed))
@@ -87,8 +88,9 @@ def trial(
             waits.append(left_ns - entered_ns)
 
     medium.bottlenecks[0].on_leave = on_leave
+    rule = {'policy': policy, **more}
     robots = [
-        _Robot(signals, start, medium, from_ns, policy, budget, seed * len(starts) + number)
+        _Robot(signals, start, medium, from_ns, rule, budget, seed * len(starts) + number)
         for number, start in enumerate(starts)
     ]
     changes = deque(schedule)
@@ -126,7 +128,7 @@ class _Robot:
         start: float,
         medium: Medium,
         from_ns: int,
-        policy: str,
+        rule: Mapping[str, Any],
         budget: float,
         seed: int,
     ) -> None:
@@ -136,7 +138,7 @@ class _Robot:
         self._channel = Channel(medium, self._receive)
         self._inputs, self._from_ns = deque(inputs_of(signals, start)), from_ns
         self._streams = [
-            self._sender.add_stream(name, layout, Settings(policy=policy, tolerance=tolerance))
+            self._sender.add_stream(name, layout, Settings(tolerance=tolerance, **rule))
             for name, layout, _, tolerance, _ in signals
         ]
         self._signals, self._measures = signals, [signal.measure for signal in signals]

@@ -69,12 +69,13 @@ def trial(
     link: str | None,
     seed: int,
     aim: float = 1,
+    settling: float = SETTLING,
     **more: Any,
 ) -> Outcome:
     """Measure against ``tolerance``, while the policy is set to ``aim`` times that."""
     settings = Settings(**{'policy': 'bounded', 'tolerance': aim * tolerance, **more})
     run = Run(samples, settings, link, seed)
-    return Outcome(fmean(aim * error <= 1 for error in run.since(SETTLING)), run.transmissions)
+    return Outcome(fmean(aim * error <= 1 for error in run.since(settling)), run.transmissions)
 
 
 def averaged(samples: Sequence[Sample], tolerance: float, link: str | None, **more: Any) -> Outcome:

@@ -16,6 +16,7 @@ import numpy as np
 
 from apjsc_ros.core.signal.layout import Layout, Sample
 from apjsc_ros.offline.workers import workers
+from benchmarks import unseen_links
 from benchmarks.packets import RULES, Case
 from benchmarks.table import print_table
 
@@ -41,25 +42,34 @@ def run(recordings: Path) -> None:
         if not all(path.exists() for path, _ in cases):
             print(f'Skipped: needs the {len(cases)} files of {half}/\n')
             continue
-        with workers(lambda *_: None) as runner:
-            outcomes = sorted(runner(half, _measure, cases))
         print(f'{title}:\n')
-        kinds = [(kind, list(each)) for kind, each in groupby(outcomes, lambda each: each.kind)]
-        rows = [_row(*pair) for pair in [*kinds, ('**all**', outcomes)]]
-        header = ['Kind', 'Cases', 'Gain', 'Least', 'Most', 'Below 0.97', 'Instants outside']
-        print_table([*header, 'Bytes a packet, of the allowance'], rows)
-        free = [each.gain for each in outcomes if each.ceiling >= 1.3]
-        print(f'{len(free)} cases in which heartbeats allow 1.3: {geometric_mean(free):.2f}.')
-        print('Below 0.97:', *(f'{e.name} {e.gain:.2f};' for e in outcomes if e.gain < 0.97), '\n')
+        with workers(lambda *_: None) as runner:
+            _print_gains(sorted(runner(half, _measure, cases)))
+            if half == 'held':
+                unseen_links.print_tables(runner, [_load(path) for path, _ in cases])
 
 
-def _measure(path: Path, kind: str) -> Outcome:
+def _print_gains(outcomes: list[Outcome]) -> None:
+    kinds = [(kind, list(each)) for kind, each in groupby(outcomes, lambda each: each.kind)]
+    rows = [_row(*pair) for pair in [*kinds, ('**all**', outcomes)]]
+    header = ['Kind', 'Cases', 'Gain', 'Least', 'Most', 'Below 0.97', 'Instants outside']
+    print_table([*header, 'Bytes a packet, of the allowance'], rows)
+    free = [each.gain for each in outcomes if each.ceiling >= 1.3]
+    print(f'{len(free)} cases in which heartbeats allow 1.3: {geometric_mean(free):.2f}.')
+    print('Below 0.97:', *(f'{e.name} {e.gain:.2f};' for e in outcomes if e.gain < 0.97), '\n')
+
+
+def _load(path: Path) -> Case:
     with np.load(path) as arrays:
         stamps_ns, rows = arrays['stamps_ns'].tolist(), arrays['values'].tolist()
         names = tuple(f'c{index}' for index in range(len(rows[0])))
         layout = Layout(names, tuple(arrays['rotations'].tolist()))
         samples = (Sample(stamp_ns, layout, row) for stamp_ns, row in zip(stamps_ns, rows))
-        case = Case(path.stem, float(arrays['tolerance']), samples)
+        return Case(path.stem, float(arrays['tolerance']), samples)
+
+
+def _measure(path: Path, kind: str) -> Outcome:
+    case = _load(path)
     ours, best = case.run('bounded'), min(case.run(*rule).transmissions for rule in RULES)
     size = ours.bytes / ours.transmissions / (10 + 4 * case.moving)
     outside = round((1 - ours.within_tolerance) * ours.samples)

@@ -14,7 +14,7 @@ from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 from apjsc_ros.core.wire.quality import Cause, Quality
 
-SPACING = 6_500_000  # nanoseconds; of a faster topic only some inputs are judged
+SPACING = 13_000_000  # nanoseconds between judged inputs; closer ones have much the same error
 REVIEW = SECOND // 8  # between rounds of judging, which is quicker for many inputs at once
 PATIENCE = 4 * SECOND  # for a packet's fate to become known
 START = 5 * SECOND  # of learning, whose errors are no reason to spend more afterwards

@@ -7,7 +7,7 @@ from apjsc_ros.core.policies.bounded.scales import EDGES, FEATURES, SUMS_SUMMARY
 from apjsc_ros.core.policies.bounded.timeline import Timeline
 
 MEMORY = 1024  # examples; several strides of a gait
-PER_LIFETIME = 8  # examples in a forecast's lifetime; closer ones would tell the same story
+PER_LIFETIME = 5  # examples in a forecast's lifetime; closer ones would tell the same story
 BATCH = 80  # examples that are worth the fixed cost of training
 LARGEST_BATCH = 96  # keeps the matrices below the size at which BLAS starts threads
 YOUTH = 6  # a young stream does not wait for a batch, only until it is older by 1 in this many

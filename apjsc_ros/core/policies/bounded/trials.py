@@ -37,7 +37,6 @@ class Trials:
         self._scores = np.zeros((len(MEMORIES), len(HORIZONS), channels * len(favour)), np.float32)
         self._counts = np.zeros((len(MEMORIES), len(HORIZONS)), np.float32)
         self._ones = np.ones((len(favour), 1), np.float32)
-        self._trust = self._reckon()
         self._kin = np.eye(channels, dtype=np.float32) * (1 - KINSHIP)
         self._kin[:, :-1] += KINSHIP / max(1, channels - 1)
 
@@ -65,7 +64,6 @@ class Trials:
         self._scores *= MEMORIES[:, None, None]
         self._scores += bearing @ scores.reshape(len(places), -1)
         self._counts = self._counts * MEMORIES[:, None] + np.add.reduce(bearing, 1)
-        self._trust = self._reckon()
 
     def standing(self) -> Array:
         """Return each expert's score in the long run, over all horizons and channels."""
@@ -75,15 +73,15 @@ class Trials:
     def blend(self, predictions: Array) -> Array:
         """Return the mean of the predictions, weighted by a softmax of the experts' scores."""
         rows = predictions.reshape(-1, len(self._ones))
-        trust = self._trust[: len(rows)]
+        trust = self._trust(len(predictions))
         dissent = rows - _mean(rows, trust, self._ones)
         blend = _mean(rows, trust / (DISSENT + dissent * dissent), self._ones)
         return blend.reshape(len(predictions), -1)
 
-    def _reckon(self) -> Array:
+    def _trust(self, horizons: int) -> Array:
         """Return the trust by horizon and channel together, and by expert."""
-        shares = SHARPNESS / (self._counts + DOUBT)
-        odds = shares.T[:, None] @ self._scores.transpose(1, 0, 2)
+        shares = SHARPNESS / (self._counts[:, :horizons] + DOUBT)
+        odds = shares.T[:, None] @ self._scores[:, :horizons].transpose(1, 0, 2)
         trust: Array = np.exp(odds.reshape(-1, len(self._ones)) + self._favour)
         return trust
 

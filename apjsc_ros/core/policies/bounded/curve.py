@@ -13,7 +13,7 @@ from apjsc_ros.core.policies.bounded.path import Path
 from apjsc_ros.core.policies.bounded.scales import DURATIONS, NODES
 from apjsc_ros.core.wire.forecast import SETTLED
 
-DEGREE = 5  # enough for a swing out and back, and more than the allowance commonly pays for
+DEGREE = 4  # enough for a swing out and back; a fifth saved no packet
 FALLOFF = 2.5  # the power by which the chance that a forecast still matters falls with its age
 TERM_BITS = 2.5  # what a term costs beyond the bits of its size
 IN_FLIGHT = 0.02  # the worth of the time before a forecast arrives, which only steadies the fit

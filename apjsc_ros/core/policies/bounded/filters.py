@@ -12,12 +12,12 @@ from apjsc_ros.core.policies.bounded.scales import AGES, FEATURES, HORIZONS, SUM
 # of motion that measurement noise is worth. Smooth motions need closer steps of it.
 MOTIONS = (
     (0, math.inf, (1, 6, 100)),
-    (1, 3, (0, 3, 10, 36)),
-    (1, 16, (0, 3, 10, 36)),
-    (1, math.inf, (0, 1, 3, 10, 36, 100)),
-    (2, math.inf, (0, 2, 4, 8, 14, 26, 50)),
-    (3, 300, (0, 6, 12, 20, 40, 70)),
-    (4, 30, (10, 18, 30, 80)),
+    (1, 3, (0, 10)),
+    (1, 16, (0, 3, 20)),
+    (1, math.inf, (0, 2, 10, 60)),
+    (2, math.inf, (0, 3, 7, 16, 40)),
+    (3, 300, (0, 8, 20, 50)),
+    (4, 30, (12, 40)),
 )
 COUNT = 1 + sum(len(noises) for _, _, noises in MOTIONS)  # with the plain hold
 

@@ -140,7 +140,7 @@ def test_analogues_foresee_the_edge_of_a_sawtooth():
     analogues = Analogues(examples, 2)
     for _ in range(21):
         advance(timeline, sawtooth, 95)
-        analogues.learn(examples.collect(10))
+        analogues.learn(examples.collect(5))
     _, followed = analogues.recall(features(timeline), len(AHEAD), 10)
     assert followed.min() < -40
     assert followed[:, :-1] == pytest.approx(future(timeline, sawtooth), abs=0.1)

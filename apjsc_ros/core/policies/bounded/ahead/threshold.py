@@ -30,5 +30,7 @@ class Threshold:
             excess = now.outside - self._outside - AIM * self.allowed * (now.judged - self._judged)
             self._judged, self._outside = now.judged, now.outside
             change = math.exp(-GAIN * excess / (100 * self.allowed))
-            self._value = min(MOST, max(LEAST * self.allowed, self._value * change))
+            # A packet removes a risk only if it arrives, so under loss each has less to offer.
+            least = LEAST * self.allowed * now.success_probability
+            self._value = min(MOST, max(least, self._value * change))
         return self._value

@@ -83,7 +83,7 @@ class Congestion:
         self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
         if byte_ns * offered > OVERDRIVEN * SECOND:
             self._path.doubt_loss()
-        self.wait_ns = share.wait_ns + max(0.0, bottleneck.stay_ns - last.size * byte_ns)
+        self.wait_ns = share.wait_ns
 
         clear_ns = last.sent_ns + bottleneck.stay_ns
         for last in flying:

@@ -24,7 +24,7 @@ class Lags(NamedTuple):
     """The delays that an answer tells of, each plus the same constant.
 
     Attributes:
-        rests_ns: Of each packet, less its time in the bottleneck.
+        rests_ns: Of each packet, less the time that its own bytes took.
         least_ns: The least of the whole ones.
         round_trip_ns: Which none can have waited for longer than.
     """
@@ -122,7 +122,7 @@ class Path:
                 timed.append((receipt, lag_ns))
                 self._lags.append((receipt.sent_ns, lag_ns, longest_ns))
                 bottleneck.time(lag_ns, longest_ns)
-                rests_ns.append(lag_ns - round(bottleneck.stay_ns))
+                rests_ns.append(lag_ns - round(receipt.size * bottleneck.byte_ns))
 
         # A packet takes longer than its answer by its bytes, which is no offset of a clock.
         byte_ns = max(bottleneck.sure_byte_ns, self._line_byte_ns)

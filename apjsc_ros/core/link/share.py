@@ -8,10 +8,11 @@ from apjsc_ros.core.signal.layout import SECOND
 
 TARGET = 10_000_000  # nanoseconds of waiting, beyond the jitter, that count as no queue
 FLOOR_MEMORY = 15 * SECOND  # and up to twice that, for which the least delay counts as the route's
+STALL = SECOND // 10  # a shorter wait that passes by itself is the others giving way
 DRAIN = 0.4 * SECOND  # in which a cut aims to empty the queue
 LEAST_CUT, MOST_CUT = 0.9, 0.5
 FUTILE = 0.45  # of the rate; so deep a cut drains any queue that we have a part in
-OURS = 0.25  # packets of ours in the queue; with fewer, we are not what fills it
+OURS = 0.5  # packets of ours in the queue; with fewer, we are not what fills it
 GROWTH = 60.0  # bytes a second, in each second, at a share of 1,000. It goes with the share's root
 HASTE = 1.5 * SECOND  # of calm after which growth has doubled, and goes on with its cube
 UNUSED = 3  # times what is sent; a larger share is no limit
@@ -58,7 +59,7 @@ class Share:
         accepted_ns = max(0.0, self._accepted_ns - floor_ns) * (1 - elapsed_ns / FORGETTING)
         self._accepted_ns = floor_ns + accepted_ns if accepted_ns > TARGET else -math.inf
         allowed_ns = max(accepted_ns, TARGET + noise_ns, OURS * gap_ns)
-        is_easing = self.wait_ns <= max(allowed_ns, self._worst_ns / 2)
+        is_easing = self._worst_ns > STALL and self.wait_ns <= self._worst_ns / 2
         if self._before and sent_ns < self._cut_ns and is_easing:
             self.rate, self._before = self._before[0], None  # a stall: no cut could help so soon
         if self.wait_ns > allowed_ns:

@@ -11,7 +11,7 @@ from apjsc_ros.cli.terminal import percent, print_json, print_table, printable
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.wire.quality import Cause
 from apjsc_ros.messages.delivery import is_bulk
-from apjsc_ros.offline.metrics import combined
+from apjsc_ros.offline.metrics import Result, combined
 from apjsc_ros.offline.parameters import parameters
 from apjsc_ros.offline.plan.rehearsal import Rehearsal, Stage
 from apjsc_ros.offline.plan.throttle import datagram_size, throttle
@@ -68,25 +68,23 @@ class Report:
         total = ['all', '', '', f'{self._run.rate():,.0f}', '', '']
         print_table(header, [*map(self._row, self._streams), total], text=(0, 1))
         print('Bytes are over UDP, both ways, headers included. The throttle gets as many.')
+        slow = []
         for name, carried in self._run.streams.items():
-            result = carried.result
             if name in misfits:
                 print(f'{name} {printable(misfits[name])}.')
             elif carried.fates:
                 print(f'{name}: {carried.fates}.')
             elif not carried.delivered:
                 print(f'{name} had not arrived whole when the recording ended.')
-            elif (
-                name in self._throttled
-                and result.within_tolerance < self._streams[name].confidence - SHORTFALL
+            elif name in self._throttled and not self._is_kept(
+                name, carried.result.within_tolerance
             ):
-                bound, why = result.error_bound_ratio, Cause(result.cause).explanation
-                kept = (
-                    f'keeps {bound:.3g} times its tolerance'
-                    if bound < math.inf
-                    else 'is missing at times'
-                )
-                print(f'{name} {kept}: {why}.')
+                if self._is_kept(name, carried.settled):
+                    slow.append(name)
+                else:
+                    print(f'{name} {_shortfall(carried.result)}.')
+        if slow:
+            print(f'These fall short only if the start of the link counts: {", ".join(slow)}.')
 
     def print_json(self, **more: object) -> None:
         """The keys of one topic's replay are totals here."""
@@ -113,6 +111,9 @@ class Report:
                 'warnings': self._warnings(),
             }
         )
+
+    def _is_kept(self, name: str, share: float | None) -> bool:
+        return share is not None and share >= self._streams[name].confidence - SHORTFALL
 
     def _datagram(self, name: str) -> float:
         return datagram_size(self._topics.listings[name], len(self._run.streams[name].channels))
@@ -179,6 +180,12 @@ class Report:
             for name in self._streams
             for cause, count in opened[name].counts.items()
         }
+
+
+def _shortfall(result: Result) -> str:
+    bound, why = result.error_bound_ratio, Cause(result.cause).explanation
+    kept = f'keeps {bound:.3g} times its tolerance' if bound < math.inf else 'is missing at times'
+    return f'{kept}: {why}'
 
 
 def _tolerances(settings: Settings) -> str:

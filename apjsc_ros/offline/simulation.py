@@ -49,7 +49,8 @@ class _Item:
     time_ns: int = 0  # the sample's, on the link
     upcoming: Sample | None = None  # while the link catches up with it
     fitting: Layout | None = None  # the receiver's copy of the sample's layout
-    measured: int = 0
+    measured: int = 0  # typical samples, and those of them that were within the tolerance
+    within: int = 0
     misses: dict[str, ErrorHistogram] = field(default_factory=lambda: defaultdict(ErrorHistogram))
 
     def fits(self, layout: Layout) -> bool:
@@ -156,8 +157,11 @@ class Simulation:
                 raise
         return new
 
-    def measure(self, sample: Sample) -> list[float] | None:
-        """Return what the receiver has for the instant of a sample that has just been offered."""
+    def measure(self, sample: Sample, is_typical: bool = True) -> list[float] | None:
+        """Return what the receiver has for the instant of a sample that has just been offered.
+
+        Only a typical one counts towards ``misses``.
+        """
         item, values = self._items[sample.item], None
         estimate = self.link.receiver.estimate(item.stream.id, item.time_ns + CLOCK_OFFSET)
         if estimate is not None and item.fits(estimate.layout):
@@ -168,13 +172,19 @@ class Simulation:
             item.viewer.follow(item.time_ns, item.stream.slot_ns)
         ratio = self._errors.add(item.tolerance, sample.values, None if outdated else values)
         self._histogram.add(ratio)
-        item.measured += 1
-        if values is not None and 1 < ratio < math.inf:
+        item.measured += is_typical
+        item.within += is_typical and ratio <= 1
+        if is_typical and values is not None and 1 < ratio < math.inf:
             errors = item.tolerance.errors(sample.values, values)
             for name, error, limit in zip(sample.layout.channels, errors, item.tolerance.limits):
                 if error > limit:
                     item.misses[name].add(error / limit)
         return values
+
+    def typically_within(self) -> float | None:
+        """Return the share of the typical samples that were kept, if there were any."""
+        measured = sum(item.measured for item in self._items.values())
+        return sum(item.within for item in self._items.values()) / measured if measured else None
 
     def misses(self) -> dict[str, Miss]:
         """Return the channels that were ever beyond their tolerance, each in its worst item."""

@@ -199,10 +199,21 @@ def test_excerpts_of_a_long_recording_lead_to_a_plan_that_holds_for_all_of_it(
     run, tmp_path, monkeypatch
 ):
     monkeypatch.setattr('apjsc_ros.offline.plan.trials.SAMPLES', 100)
-    monkeypatch.setattr('apjsc_ros.offline.plan.trials.SHORTEST', 2 * 10**9)
-    report = run('plan', write(tmp_path, waves(1, 20)), '--json', '--preset', 'lte')
-    assert report['samples'] == 400 and not report['warnings']
+    monkeypatch.setattr('apjsc_ros.offline.plan.trials.SHORTEST', 4 * 10**9)
+    report = run('plan', write(tmp_path, waves(1, 30)), '--json', '--preset', 'lte')
+    assert report['samples'] == 600 and not report['warnings']
     assert all(each['within_tolerance'] >= 0.95 for each in report['streams'])
+
+
+def test_a_slow_start_is_named_and_widens_nothing(run, tmp_path):
+    frames = (
+        ('/tf', step, transform(step, f'frame{index}', step / 100))
+        for step in range(0, 800, 10)
+        for index in range(4)
+    )
+    text = run('plan', write(tmp_path, frames), '--preset', 'lte', '--max-bytes-per-second', 1000)
+    assert 'only if the start of the link counts: /tf' in text
+    assert set(read_setup(tmp_path / 'apjsc_plan.yaml').streams['/tf'].tolerance) == {0.02}
 
 
 def test_scans_and_maps_get_what_room_there_is(run, tmp_path):

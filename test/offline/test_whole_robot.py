@@ -9,14 +9,14 @@ pytest.importorskip('tf2_msgs', reason='tf2_msgs has no wheel; `make test` gener
 from apjsc_ros import Settings
 from support.judge import Judge
 from support.manipulator import FRAMES, MOVING
-from support.whole_robot import WholeRobot
+from support.whole_robot import WholeRobot, published
 
 CONFIDENCE = Settings(tolerance=1).confidence
 BUDGET, HEADERS = 2000, 28  # bytes a second, and those of IP and UDP
 
 
 def settle_and_judge(robot, judge):
-    since, robot.judge = robot.seconds, Judge()
+    since, robot.judge = robot.seconds, None
     assert any(robot.run(0.5).is_complete for _ in range(60))
     robot.run(3).judge = judge
     assert robot.run(20).is_complete
@@ -35,6 +35,7 @@ def test_it_keeps_the_confidence_and_the_budget_through_restarts():
         if restart:
             restart(robot)
             settle_and_judge(robot, judge)
+    published.cache_clear()
     moving = judge.of_moving_items().values()
     assert fmean(moving) >= CONFIDENCE
     assert 1 - min(moving) <= 2 * (1 - CONFIDENCE)

@@ -1,5 +1,6 @@
 """The manipulator under config/mobile_robot.yaml, with both ends joined in memory."""
 
+from functools import lru_cache, partial
 from pathlib import Path
 
 import yaml
@@ -19,8 +20,15 @@ CONFIG = Path(__file__).parents[2] / 'config/mobile_robot.yaml'
 RATE = 200  # steps a second, so that each publisher has a phase of its own
 
 
+@lru_cache(maxsize=10_000)  # over a minute's worth, since every seed sees the same robot
+def published(phase, seconds, now_ns):
+    """Return a message's class, its bytes and its items."""
+    message = manipulator.PUBLISHERS[phase].message(seconds, now_ns)
+    return type(message), serialize_message(message), items(message)
+
+
 class WholeRobot(Rig):
-    """Judges each item at every instant at which the robot publishes it."""
+    """Judges each item at every instant at which the robot publishes it, if it has a judge."""
 
     def __init__(self, **sender):
         self.config = yaml.safe_load(CONFIG.read_text())['/**']['ros__parameters']
@@ -55,21 +63,26 @@ class WholeRobot(Rig):
     def offer(self, now_ns):
         for phase, publisher in enumerate(manipulator.PUBLISHERS):
             if (self.time_ns // self.step_ns - phase) % (RATE // publisher.rate) == 0:
-                topic, message = publisher.topic, publisher.message(self.seconds, now_ns)
+                kind, data, truth = published(phase, self.seconds, now_ns)
+                names = list(self._sample(publisher.topic, kind, data, now_ns))
+                if self.judge is None:
+                    self.missing[phase] = [name for name in names if not self.estimate(name)]
+                    continue
                 shown = {}
-                for name in self._sample(topic, message, now_ns):
+                for name in names:
                     shown |= self._shown(name, now_ns)
-                self.judge.add(topic, shown, items(message))
-                self.missing[phase] = items(message).keys() - shown.keys()
+                self.judge.add(publisher.topic, shown, truth)
+                self.missing[phase] = truth.keys() - shown.keys()
 
-    def _sample(self, topic, message, now_ns):
-        settings = self._settings[topic]
+    def _sample(self, topic, kind, data, now_ns):
+        """Read the bytes, as a sampler does."""
+        settings, decode = self._settings[topic], partial(deserialize_message, message_type=kind)
         if topic not in self._readers:
-            self._readers[topic] = TopicReader(type_name_of(type(message)), settings)
-        for item, (stamp_ns, layout, values, held) in self._readers[topic].read(message):
-            if (stream := self._streams.get((topic, item.name))) is None:
-                stream = self.sender.add_stream(topic, layout, settings, item=item.name)
-                self._streams[topic, item.name] = stream
+            self._readers[topic] = TopicReader(type_name_of(kind), settings)
+        for item, (stamp_ns, layout, values, held) in self._readers[topic].read_bytes(data, decode):
+            if (stream := self._streams.get((topic, item))) is None:
+                stream = self.sender.add_stream(topic, layout, settings, item=item)
+                self._streams[topic, item] = stream
             stream.update(stamp_ns, values, held, now_ns=now_ns)
             yield stream.id
 

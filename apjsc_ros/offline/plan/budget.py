@@ -22,6 +22,7 @@ USED = 0.6  # of a budget, from which tighter tolerances are not worth another t
 STRAINED = 0.1  # of the forecasts, which the sampler may have had to widen
 BURSTY = 0.4  # of a budget, below which that was for a burst, and is no reason to widen the others
 STARVED = 0.7  # of its inputs kept, below which a stream is hardly worth its bytes
+NEARLY = 1.15  # times the bytes of the widest tolerances, which is as good as those
 PROBES = 5  # trials, each of which halves the stretch of the ladder that is left
 HEARTBEAT_BYTES = 100
 SLOWEST_HEARTBEAT = 20.0
@@ -62,26 +63,32 @@ def fit_budget(choices: Mapping[str, Choice], trials: Trials, room: float) -> No
             each.retune(wanted[name])
         return trials.run(choices)
 
-    def is_full(run: Rehearsal) -> bool:
-        return _is_full(run, trials.load(run) / room)
+    def use(run: Rehearsal) -> float:
+        return trials.load(run) / room
 
-    if not _overflows(run := climb([]), trials.load(run) / room):
+    if not _overflows(run := climb([]), use(run)):
         return
     steps = list(ladder({name: choices[name] for name in run.streams}, run.streams))
-    if _overflows(run := climb(steps), trials.load(run) / room):
+    if _overflows(run := climb(steps), use(run)):
         _leave_out(choices, trials, room)
         steps = [each for each in steps if choices[each[0]].settings]
-    if not is_full(climb([])):
+    # Where even the widest strain the sampler, the other fields need not pay for that.
+    as_good = min(FILL, NEARLY * use(climb(steps)))
+
+    def is_enough(run: Rehearsal) -> bool:
+        return use(run) <= as_good or not _is_full(run, use(run))
+
+    if is_enough(climb([])):
         return
     full, enough = 0, len(steps)
     for _ in range(PROBES):
         if (middle := (full + enough) // 2) == full:
             break
-        if is_full(run := climb(steps[:middle])):
+        if not is_enough(run := climb(steps[:middle])):
             full = middle
             continue
         enough = middle
-        if trials.load(run) >= USED * room:
+        if use(run) >= max(USED, as_good):
             break
     climb(steps[:enough])
 
@@ -96,7 +103,7 @@ def _is_full(run: Rehearsal, use: float) -> bool:
 def _overflows(run: Rehearsal, use: float) -> bool:
     """A very small budget starves its streams before it is full, since a packet is much of it."""
     is_starved = any(
-        each.result.within_tolerance < STARVED
+        (each.result.within_tolerance if each.settled is None else each.settled) < STARVED
         and each.result.cause in (Cause.BUDGET.value, Cause.RATE.value)
         for each in run.streams.values()
     )

@@ -15,7 +15,7 @@ from apjsc_ros.offline.plan.rehearsal import Rehearsal, Stage, open_stage
 from apjsc_ros.offline.plan.throttle import datagram_size
 from apjsc_ros.offline.plan.trials import Trials
 from apjsc_ros.offline.replay import Progress
-from apjsc_ros.offline.tolerances import show, widest
+from apjsc_ros.offline.tolerances import show
 from apjsc_ros.sources.topics import Topics
 
 ROUNDS = 4  # of widening, each after a trial
@@ -43,10 +43,11 @@ def fit(
 
     def widen(rehearse: Callable[[], Rehearsal], rounds: int) -> Rehearsal:
         for _ in range(rounds):
-            if not _widen(choices, rehearse(), stage):
+            if not _widen(choices, wideners, rehearse(), stage):
                 break
         return rehearse()
 
+    wideners = {name: widening.Widener(each) for name, each in choices.items()}
     load = 0.0
     if room or not _is_perfect(stage.channel):
         load = trials.load(widen(lambda: trials.run(contenders), ROUNDS))
@@ -62,12 +63,17 @@ def fit(
     return run
 
 
-def _widen(choices: Mapping[str, Choice], run: Rehearsal, stage: Stage) -> bool:
-    """Say whether any tolerance was widened."""
+def _widen(
+    choices: Mapping[str, Choice],
+    wideners: Mapping[str, widening.Widener],
+    run: Rehearsal,
+    stage: Stage,
+) -> bool:
+    """Say whether any tolerance has changed."""
     changed = False
     for name, each in run.streams.items():
         choice = choices[name]
-        wider = widening.to_be_kept(choice, each)
+        wider = wideners[name].step(each)
         if _forwarding(choice, name, run, stage) < run.rate(name):
             wider = widening.to_be_cheaper(choice, each) | wider
         choice.retune(wider)
@@ -106,17 +112,17 @@ def _try_whole(
 def _misfit(choice: Choice, name: str, run: Rehearsal, stage: Stage) -> str:
     each, tolerances = run.streams[name], choice.tolerances
     stuck = [
-        (miss.share, field.name)
-        for field, miss in widening.unkept(choice, each)
-        if widest(field, tolerances[field.name]) == tolerances[field.name]
+        (miss.share, field)
+        for field, miss in widening.unkept(choice, each).items()
+        if widening.is_widest(choice, field)
     ]
     if stuck:
         share, field = max(stuck)
         cause = Cause(each.result.cause)
         return (
-            f'does not fit this link: {field} is beyond {show(tolerances[field])}, the widest '
-            f'tolerance that means something, at {share:.0%} of its inputs'
-        ) + f'; {cause.explanation}' * (cause is not Cause.NONE)
+            f'does not fit this link: {field} is off by over {show(tolerances[field])} for '
+            f'{share:.0%} of the time, and a wider tolerance would mean nothing'
+        ) + f' ({cause.explanation})' * (cause is not Cause.NONE)
     if (whole := _forwarding(choice, name, run, stage)) < run.rate(name):
         return f'cannot be predicted: forwarding each message would take only {whole:,.0f} B/s'
     return ''

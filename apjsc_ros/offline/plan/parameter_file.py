@@ -1,6 +1,7 @@
 """A plan as a commented parameter file."""
 
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from apjsc_ros.core.settings import ChannelSettings, Settings
 from apjsc_ros.offline.parameters import as_yaml, parameters
 from apjsc_ros.offline.plan.choice import Choice, likely_commands
 from apjsc_ros.offline.plan.rehearsal import Rehearsal
+
+WIDTH = 94  # of a comment, in a file of 100 columns
 
 
 def plan_file(
@@ -73,7 +76,7 @@ def _stream_lines(
     reason = f'; {choice.reason}' if choice.reason else ''
     yield _comment(f'{choice.listing.type or "A table"}, {run.rate(name):,.0f} B/s{reason}')
     if choice.misfit:
-        yield _comment(f'It {choice.misfit}.')
+        yield from map(_comment, textwrap.wrap(f'It {choice.misfit}.', WIDTH))
     yield f'{as_yaml(key)}:'
     values = parameters(name, settings)
     for unused in ('order', *(('policy', 'tolerance') if settings.is_whole else ())):

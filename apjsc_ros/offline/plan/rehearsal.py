@@ -20,7 +20,8 @@ from apjsc_ros.offline.tape import Tape, record_tapes
 from apjsc_ros.sources.clocks import BREAK
 from apjsc_ros.sources.topics import Topics
 
-LEAD_IN = SECOND  # of each stretch of an excerpt, whose errors are those of the splice
+LEAD_IN = 2 * SECOND  # of a run or a stretch, whose errors are those of the start or the splice
+LONGEST_START = 3 * LEAD_IN  # a small budget takes a while to tell the base of every stream
 
 
 class Carried(NamedTuple):
@@ -32,6 +33,7 @@ class Carried(NamedTuple):
     channels: list[str]
     culprits: Counter[str]
     misses: dict[str, Miss]
+    settled: float | None  # the share that was kept once the link had started
     widened: int  # forecasts, by the sender itself
     arrivals: int  # of whole messages
     delivered: bool  # whether the base had one in the end, and if it is latched, the last
@@ -73,7 +75,16 @@ class Stage(NamedTuple):
         meter = Meter()
         link.on_send, link.on_feedback = meter.on_send, meter.on_feedback
         channels: dict[str, dict[str, None]] = {name: {} for name in streams}
-        waiting: dict[tuple[str, str], Sample] = {}
+        waiting: dict[tuple[str, str], tuple[Sample, int]] = {}
+        started_ns = LEAD_IN
+
+        def measure(name: str, sample: Sample, time_ns: int) -> None:
+            """The start lasts until every estimate has been at the base for a lead-in."""
+            nonlocal started_ns
+            is_spliced = bool(self.stretch_ns) and time_ns % self.stretch_ns < LEAD_IN
+            shown = simulations[name].measure(sample, time_ns >= started_ns and not is_spliced)
+            if shown is None and time_ns < started_ns and not streams[name].is_whole:
+                started_ns = min(time_ns + LEAD_IN, LONGEST_START)
 
         def send(until_ns: int, finish: bool) -> None:
             """Poll as a sampler does. Samples are measured once no packet lingers for them."""
@@ -84,8 +95,8 @@ class Stage(NamedTuple):
                 if sender.link.scheduler.is_lingering:
                     link.now_ns = min(until_ns, sender.next_poll_ns or 0)
             if finish or not sender.link.scheduler.is_lingering:
-                for (name, _), sample in waiting.items():
-                    simulations[name].measure(sample)
+                for (name, _), each in waiting.items():
+                    measure(name, *each)
                 waiting.clear()
 
         total = sum(self.tapes[name].samples for name in streams)
@@ -99,8 +110,7 @@ class Stage(NamedTuple):
             if simulations[name].offer(sample, time_ns):
                 channels[name].update(dict.fromkeys(channel_names(sample)))
                 _introduce(simulations[name], name in self.latched, time_ns)
-            if not self.stretch_ns or time_ns % self.stretch_ns >= LEAD_IN:
-                waiting[name, sample.item] = sample
+            waiting[name, sample.item] = sample, time_ns
         send(link.now_ns + SECOND, True)
         link.now_ns = max(link.now_ns, round(self.duration * SECOND))
         link.catch_up()
@@ -113,6 +123,7 @@ class Stage(NamedTuple):
                 list(channels[name]),
                 each.culprits,
                 each.misses(),
+                each.typically_within(),
                 each.widened,
                 each.arrivals,
                 _has_arrived(each),

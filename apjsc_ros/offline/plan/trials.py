@@ -11,7 +11,7 @@ from apjsc_ros.offline.tape import Tape, write_tape
 
 STRETCHES = 4  # spread over the recording, so that one manoeuvre does not decide
 SHORTEST = 8 * SECOND  # of a stretch, in which a predictor has learned most of what it will
-SAMPLES = 4000  # in all stretches together, where that is longer; they tell 1% of misses from 5%
+SAMPLES = 3000  # in all stretches together, where that is longer; they tell 1% of misses from 5%
 WORTHWHILE = 0.6  # of the recording; longer excerpts would save less than the last run costs
 
 

@@ -12,6 +12,7 @@ from apjsc_ros.offline.tolerances import Tolerances, fields_by_channel, scaled, 
 
 SHORTFALL = 0.04  # below ``confidence``, at which a tolerance counts as one that is not kept
 LONGEST_STEP = 5  # a factor on a tolerance; the errors at a much tighter one say little of it
+HELPS = 0.7  # of its misses; with more left, the errors grow with the tolerance, so it is undone
 NOTCH = 1.3  # a factor that leads to the next round number
 THRIFT = (
     0.7  # bytes fall as about this power of the tolerance: 1/2 for a curve, 1 or more for noise
@@ -22,24 +23,51 @@ CULPABLE = 0.25  # of the worst field's packets, from which another is widened w
 Step = tuple[str, str, float]  # a topic, a field and its next tolerance
 
 
-def unkept(choice: Choice, run: Carried) -> list[tuple[Field, Miss]]:
-    """Return the fields that are to blame, if the stream or one of its frames falls short."""
-    settings = choice.settings
-    if settings is None:
-        return []
-    allowed, worst = 1 - settings.confidence, dict[str, tuple[Field, Miss]]()
-    is_short = run.result.within_tolerance < settings.confidence - SHORTFALL
+def misses(choice: Choice, run: Carried) -> dict[str, Miss]:
+    """Return how each field fares, going by its worst channel."""
+    worst: dict[str, Miss] = {}
     for channel, field in fields_by_channel(choice.fields, run.misses).items():
-        miss = run.misses[channel]
-        if miss.ratio > 1 and (is_short or miss.share > allowed + SHORTFALL):
-            worst[field.name] = field, max(miss, worst.get(field.name, (field, miss))[1])
-    return list(worst.values())
+        worst[field.name] = max(run.misses[channel], worst.get(field.name, run.misses[channel]))
+    return worst
 
 
-def to_be_kept(choice: Choice, run: Carried) -> Tolerances:
-    """Return the wider tolerances that the link would have kept."""
-    factors = [(field, min(miss.ratio, LONGEST_STEP)) for field, miss in unkept(choice, run)]
-    return _wider(choice, factors)
+def unkept(choice: Choice, run: Carried) -> dict[str, Miss]:
+    """Return the fields that fall short, alone or with the others that could be widened."""
+    if choice.settings is None:
+        return {}
+    allowed = 1 - choice.settings.confidence + SHORTFALL
+    found = {name: each for name, each in misses(choice, run).items() if each.ratio > 1}
+    together = sum(each.share for name, each in found.items() if not is_widest(choice, name))
+    is_short = min(together, 1 - (run.settled or 0)) > allowed
+    return {name: each for name, each in found.items() if is_short or each.share > allowed}
+
+
+def is_widest(choice: Choice, name: str) -> bool:
+    field, tolerance = next(e for e in choice.fields if e.name == name), choice.tolerances[name]
+    return widest(field, tolerance) == tolerance
+
+
+class Widener:
+    """Widens the fields of one stream that the link does not keep, for as long as that helps."""
+
+    def __init__(self, choice: Choice) -> None:
+        self._choice = choice
+        self._before: dict[str, tuple[float, Miss]] = {}  # of those that were just widened
+        self._futile: set[str] = set()
+
+    def step(self, run: Carried) -> Tolerances:
+        """Return the tolerances to change."""
+        choice, now = self._choice, unkept(self._choice, run)
+        undone = {
+            name: tolerance
+            for name, (tolerance, miss) in self._before.items()
+            if name in now and now[name].share > HELPS * miss.share and miss.ratio < LONGEST_STEP
+        }
+        self._futile.update(undone)
+        fields = (e for e in choice.fields if e.name in now and e.name not in self._futile)
+        wider = _wider(choice, [(e, min(now[e.name].ratio, LONGEST_STEP)) for e in fields])
+        self._before = {name: (choice.tolerances[name], now[name]) for name in wider}
+        return undone | wider
 
 
 def to_be_cheaper(choice: Choice, run: Carried) -> Tolerances:

@@ -91,6 +91,17 @@ def test_integers_that_jitter_cost_less_than_their_messages(run, tmp_path):
     assert wild['udp_bytes'] < whole['udp_bytes'] and max(tolerances(wild).values()) <= 200
 
 
+def test_text_that_keeps_changing_goes_whole_where_that_is_cheaper(run, tmp_path):
+    def report(step):
+        status = plans.TYPES['diagnostic_msgs/msg/DiagnosticStatus']
+        statuses = [status(0, f'motor {n}', f'{step + n} turns', 'drive', []) for n in range(6)]
+        return plans.TYPES['diagnostic_msgs/msg/DiagnosticArray'](plans.header(step), statuses)
+
+    bag = write(tmp_path, (('/diagnostics', step, report(step)) for step in range(0, 1000, 100)))
+    (stream,) = run('plan', bag, '--json')['streams']
+    assert stream['parameters']['delivery'] == 'latest'
+
+
 def test_sources_that_take_turns_get_a_key(run, tmp_path):
     sides = {'left': 1, 'right': -1}
     bag = write(

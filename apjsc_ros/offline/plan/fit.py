@@ -55,8 +55,7 @@ def fit(
     # Excerpts may have missed the hardest part, and knew nothing of the scans.
     run = widen(lambda: trials.run_whole(choices), 1 if load else ROUNDS)
     for name in run.streams:
-        if topics.listings[name].type and choices[name].items == 1:
-            _try_whole(topics, name, choices[name], run, stage, cleanup)
+        _try_whole(topics, name, choices[name], run, stage, cleanup)
     run = trials.run_whole(choices)
     for name in run.streams:
         choices[name].misfit = _misfit(choices[name], name, run, stage)
@@ -99,8 +98,12 @@ def _is_perfect(channel: ChannelSettings) -> bool:
 def _try_whole(
     topics: Topics, name: str, choice: Choice, run: Rehearsal, stage: Stage, cleanup: ExitStack
 ) -> None:
-    """Send whole what is dearer than forwarding it, if that is cheaper."""
-    if choice.settings is None or run.rate(name) <= _forwarding(choice, name, run, stage):
+    """Send whole what is dearer than its messages, if that is cheaper and hides no item."""
+    listing, samples = choice.listing, run.streams[name].result.samples
+    if choice.settings is None or choice.settings.is_whole or not listing.type:
+        return
+    is_complete = choice.items == 1 or samples == choice.items * listing.messages
+    if not is_complete or run.streams[name].udp_bytes <= listing.bytes:
         return
     streams = {name: replace(LATEST, heartbeat=choice.settings.heartbeat)}
     alone = cleanup.enter_context(open_stage(topics, streams, replace(stage.channel, rate=0)))

@@ -42,6 +42,9 @@ class Widening:
     def note_input(self, patient: bool, now_ns: int) -> None:
         self._inputs += 1
         self._patient += patient
+        self.review(now_ns)
+
+    def review(self, now_ns: int) -> None:
         if (elapsed_ns := now_ns - self._review_ns) >= REVIEW:
             change = self._change((self._pace.busy_ns - self._busy_ns) / elapsed_ns)
             self._steps = min(MAX_WIDENING, max(0, self._steps + change))
@@ -49,7 +52,7 @@ class Widening:
             self._inputs, self._patient, self._strain = 0, 0, 0.0
 
     def _change(self, load: float) -> int:
-        strain = self._strain / self._inputs
+        strain = self._strain / max(1, self._inputs)
         if load < ROOMY:
             return -max(2, self._steps // OCTAVE) if load < IDLE else -1
         if strain > 1:

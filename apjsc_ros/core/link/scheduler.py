@@ -108,7 +108,8 @@ class Scheduler:
         for flow in (*heavy[:1], *brief, *heavy[1:]):
             if offered := record if flow is first else flow.record(pace.piece_room, now_ns):
                 size += len(offered.encode())
-                if draft and size > pace.room:
+                is_extra = draft and flow.rank is Rank.HEAVY
+                if draft and size > min(pace.room, pace.timely_room if is_extra else math.inf):
                     break
                 draft.append((flow, offered))
                 if size >= pace.timely_room and (len(draft) > 1 or flow.rank is Rank.BRIEF):

@@ -315,8 +315,12 @@ class Stream(Flow):
         return renamed or self._conditions.tolerance.ratio(values, forecast.at(stamp_ns)) > JUMP
 
     def _stays_at_rest(self, values: list[float], now_ns: int) -> bool:
-        """Say whether the estimator has these values already."""
-        announcement = self._announcer.current
+        """Say whether the estimator has these values already, and the tolerance as it is now."""
+        announcement, widening = self._announcer.current, self._shared.widening
+        if self._conditions.widening:
+            widening.review(now_ns)
+            if not widening.steps(self.priority):
+                return False
         return bool(
             announcement
             and self._rest.holds(announcement, values)

@@ -17,7 +17,7 @@ from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.keep_alive import read_keep_alive
 from apjsc_ros.core.wire.notes import Kind, Note
 from apjsc_ros.core.wire.ordered import Segment
-from apjsc_ros.core.wire.packets import Frame, read_records
+from apjsc_ros.core.wire.packets import UNNAMED, Frame, read_records
 from apjsc_ros.core.wire.pieces import Piece, read_message
 from apjsc_ros.core.wire.records import Record
 
@@ -129,6 +129,8 @@ class Dispatch:
             ):
                 self._refusals.discard(key)
                 track.take(description, payload, piece.age_ns, now_ns)
+                if key >> TAG_BITS == UNNAMED:  # recordings of the releases keep their ages
+                    track.keep_alive(now_ns)
                 self._deliver(track)
                 if track.is_late and not track.is_empty:
                     self._refusals.add(key, Refusal.TOO_OLD, now_ns)

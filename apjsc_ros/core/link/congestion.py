@@ -12,6 +12,8 @@ from apjsc_ros.core.signal.layout import SECOND
 DUTY = 0.95  # of a bottleneck's time; the rest drains what a wrong rate has queued
 LONGEST_HOLD = 3 * SECOND  # whatever the feedback says, a packet may leave this often
 OVERDRIVEN = 1.2  # times the rate found, which pacing by that rate never reaches
+SUSPECT = SECOND  # a first round trip that is longer than any route's may be all bottleneck
+CAUTION = 2  # times the least rate that it proves, which is then the rate to start from
 RECENT = 12  # packets over which the rate in use is measured
 UNLUCKY = 0.02  # the chance of a run of unanswered packets below which the link has stalled
 TRICKLE = 0.1  # of the rate, in a stall: each second of it then queues a tenth of a second
@@ -68,6 +70,10 @@ class Congestion:
         """Take the packets that an answer settles, and those that left after them."""
         bottleneck, share, recent = self._path.bottleneck, self._share, self._recent
         last, offered, self._luck = reported[-1], 0.0, 1.0
+        if not recent and (round_trip_ns := now_ns - last.sent_ns) > SUSPECT:
+            share.cut(
+                CAUTION * sum(each.size for each in reported) * SECOND / round_trip_ns, now_ns
+            )
         recent.extend(reported)
         if (span_ns := last.sent_ns - recent[0].sent_ns) > 0:
             # Where a queue grows, less arrives than leaves.

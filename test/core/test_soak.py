@@ -3,6 +3,7 @@
 import gc
 import random
 import sys
+import weakref
 
 from sensor_msgs.msg import JointState
 
@@ -10,7 +11,7 @@ from apjsc_ros import Settings
 from apjsc_ros.core.ends.fleet import Fleet
 from apjsc_ros.core.link import recovery
 from apjsc_ros.messages import reader
-from support.rig import ns
+from support.rig import Rig, ns
 from support.visitors import Visitor
 
 RATE, STAY = 5, 10  # steps a second, and seconds for which a visitor is there
@@ -68,3 +69,16 @@ def test_joints_that_are_not_selected_do_not_pile_up(monkeypatch):
 
     full = blocks_after(range(200))
     assert blocks_after(range(200, 1200)) - full < 1000
+
+
+def test_a_stream_that_was_removed_is_not_kept_by_those_that_shared_its_packets():
+    rig = Rig(rate=10)
+    others = [rig.sender.add_stream(f'/{name}', ['x'], rig.settings) for name in 'ab']
+    for step in range(5):
+        for each in others:
+            each.update(rig.time_ns, [step])
+        rig.run(0.1)
+    gone = weakref.ref(others[0])
+    rig.sender.remove_stream(others.pop(0))
+    gc.collect()
+    assert gone() is None

@@ -158,12 +158,15 @@ def test_a_modem_needs_a_key_or_the_opt_out_and_stamps_move_to_the_robots_clock(
         robot.stop()
         live.start('sampler', accept_without_key=True, use_sim_time=True, **options)
         report(live, 'estimator', f'{live.space}/goal', lambda r: 'accepts' in r['message'])
-        goal.publish(sent := point(1))
-        (got,) = live.wait(lambda: heard)
-    before, after = (
-        each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in (sent, got)
-    )
-    assert before - after == pytest.approx(40, abs=1)
+
+        def shift():
+            """A stamp cannot move before the sampler has heard its clock."""
+            heard.clear()
+            goal.publish(sent := point(1))
+            (got,) = live.wait(lambda: heard)
+            return sent.header.stamp.sec - got.header.stamp.sec
+
+        assert live.wait(shift) == pytest.approx(40, abs=1)
 
 
 def test_a_robot_refuses_what_it_cannot_use_and_by_default_everything(live):

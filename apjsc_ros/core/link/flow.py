@@ -17,7 +17,7 @@ class Receipt:
     Attributes:
         size, largest: The bytes of all its datagrams and of the largest, headers included.
         answer_size: The bytes that the notes of its answer are expected to take.
-        handlers: Are called with it and the time, whenever more is known.
+        handlers: Those of its flows. They are called with it and the time, whenever more is known.
         overdue: Whether an answer that reports on it should have come.
         notes: What the far end made of its streams, if it answered this very packet.
         delay_ns: How long it took one way, if its arrival was timed.
@@ -29,7 +29,7 @@ class Receipt:
     size: int = 0
     largest: int = 0
     answer_size: int = 0
-    handlers: list[Callable[['Receipt', int], None]] = field(default_factory=list)
+    handlers: dict['Flow', Callable[['Receipt', int], None]] = field(default_factory=dict)
     arrived: bool | None = None
     overdue: bool = False
     notes: Sequence[Note] = ()

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from apjsc_ros.core.link.congestion import Congestion
-from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.link.flow import Flow, Receipt
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, Feedback
@@ -53,10 +53,11 @@ class Recovery:
         return heard_ns is None or now_ns - heard_ns > FEEDBACK_TIMEOUT + silence_ns
 
     def add(self, receipt: Receipt) -> None:
-        self._sent.pop((receipt.sequence - KEPT) % SEQUENCES, None)
-        old = self._sent.get((receipt.sequence - HISTORY) % SEQUENCES)
-        if old and old.arrived:  # it holds on to what it carried
-            del self._sent[old.sequence]
+        for age in (HISTORY, KEPT):
+            old = self._sent.get((receipt.sequence - age) % SEQUENCES)
+            if old and (old.arrived or age == KEPT):
+                # Flows keep their receipts, which would keep all that ever shared a packet.
+                self._sent.pop(old.sequence).handlers.clear()
         self._sent[receipt.sequence] = receipt
         self._unreported.append(receipt)
         self.unasked += 1
@@ -64,6 +65,10 @@ class Recovery:
             self.unasked, self.asked_ns = 0, receipt.sent_ns
             self._awaited.append(receipt)
             self.deadline_ns = min(self.deadline_ns, receipt.sent_ns + self._path.timeout_ns)
+
+    def forget(self, flow: Flow) -> None:
+        for receipt in self._sent.values():
+            receipt.handlers.pop(flow, None)
 
     def expire(self, now_ns: int) -> None:
         """Give up waiting for feedback that is overdue."""
@@ -142,5 +147,5 @@ class Recovery:
         self._tell_flows(receipt, now_ns)
 
     def _tell_flows(self, receipt: Receipt, now_ns: int) -> None:
-        for handler in receipt.handlers:
+        for handler in receipt.handlers.values():
             handler(receipt, now_ns)

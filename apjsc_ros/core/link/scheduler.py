@@ -36,6 +36,7 @@ class Scheduler:
 
     def remove(self, flow: Flow) -> None:
         del self._flows[flow]
+        self._last = None
 
     @property
     def flows(self) -> Collection[Flow]:

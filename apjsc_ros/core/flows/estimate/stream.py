@@ -226,7 +226,7 @@ class Stream(Flow):
         assert delivery.forecast is not None
         delivery.note_sent(record, receipt)
         attempt = delivery, delivery.forecast, delivery.announcement, bool(record.description)
-        receipt.handlers.append(partial(self._learn, *attempt))
+        receipt.handlers[self] = partial(self._learn, *attempt)
         # A policy that does not look ahead retries, and so has to hear of each loss at once.
         receipt.wants_feedback |= self._jump_ns is not None or not (
             self.patient or self._link.recovery.is_clean

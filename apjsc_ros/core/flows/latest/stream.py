@@ -154,7 +154,7 @@ class LatestStream(Flow):
             )
         else:
             self._vouched_ns = receipt.sent_ns
-        receipt.handlers.append(partial(self._learn, transfer, span))
+        receipt.handlers[self] = partial(self._learn, transfer, span)
         receipt.wants_feedback |= not transfer.unsent
         self._review(receipt.sent_ns)
 

@@ -164,11 +164,10 @@ class OrderedStream(Flow):
             parcel, span = self._drafted
             is_retry = parcel.sent_ns > -math.inf
             parcel.note_sent(span, receipt)
-            receipt.handlers.append(lambda each, _: parcel.learn(span, each))
         if not announcement.confirmed:
             announcement.sent_ns = receipt.sent_ns
         self._sent_ns = receipt.sent_ns
-        receipt.handlers.append(partial(self._learn, announcement))
+        receipt.handlers[self] = partial(self._learn, announcement, self._drafted)
         receipt.answer_size += ANSWER_SIZE
         receipt.wants_feedback |= is_retry if self._has_successor else not self._has_data
         self._review(receipt.sent_ns)
@@ -211,7 +210,15 @@ class OrderedStream(Flow):
             return backlog.pack(room, self._deadline)
         return next((each for each in backlog.parcels if each.flying), None)
 
-    def _learn(self, announcement: Announcement, receipt: Receipt, now_ns: int) -> None:
+    def _learn(
+        self,
+        announcement: Announcement,
+        piece: tuple[Parcel, Span] | None,
+        receipt: Receipt,
+        now_ns: int,
+    ) -> None:
+        if piece:
+            piece[0].learn(piece[1], receipt)
         if announcement is self._announcement:
             announcement.note_use(receipt)
             taken = receipt.note(announcement.tag, Kind.TAKEN)

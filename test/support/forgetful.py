@@ -10,21 +10,26 @@ import time
 
 from apjsc_ros.core.ends import fleet
 from apjsc_ros.core.link import recovery
+from apjsc_ros.core.policies.bounded import curve
 from apjsc_ros.nodes import main
+from apjsc_ros.nodes.runtime import diagnostics
 from apjsc_ros.nodes.sampler import items
 
 
-def count():
+def count(caches):
     while True:
         time.sleep(0.5)
+        for cache in caches:
+            cache.cache_clear()
         gc.collect()
         print('objects', sys.getallocatedblocks(), flush=True)
 
 
 if __name__ == '__main__':
-    node = sys.argv.pop(1)
+    node, caches = sys.argv.pop(1), ()
     if sys.argv.pop(1) == 'quick':
         fleet.MEMORY = items.MEMORY = 500_000_000
         recovery.KEPT = 32
-    threading.Thread(target=count, daemon=True).start()
+        caches = diagnostics._pair, curve._prepare
+    threading.Thread(target=count, args=[caches], daemon=True).start()
     sys.exit(getattr(main, node)())

@@ -60,8 +60,8 @@ def refusal(capsys):
     return refusal
 
 
-def write_sine(path, count, name='x'):
-    rows = ''.join(f'{index / 100},{math.sin(index / 30)}\n' for index in range(count))
+def write_sine(path, count, name='x', rate=100):
+    rows = ''.join(f'{index / rate},{math.sin(index / 30)}\n' for index in range(count))
     path.write_text(f'time,{name}\n{rows}')
     return path
 
@@ -204,13 +204,13 @@ def test_refusals_are_one_line(refusal, bag, words, cause):
 
 def test_memory_does_not_grow_with_a_table(replay, tmp_path):
     peaks = []
-    for count in (1000, 3000, 12_000):  # the first run imports; 3,000 fill the 20 s of diagnostics
-        table = write_sine(tmp_path / 'sine.csv', count)
+    for count in (100, 4500, 9000):  # the first run imports; 450 s fill all that is remembered
+        table = write_sine(tmp_path / 'sine.csv', count, rate=10)
         tracemalloc.start()
         replay(table, '--tolerance', 10, '--output', tmp_path / 'estimate.csv')
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 9000 * 16  # less than one float for each further row
+    assert peaks[2] < peaks[1] + 4500 * 16  # less than one float for each further row
 
 
 def test_a_terminal_gets_a_progress_bar(replay, table, capsys, monkeypatch):

@@ -7,7 +7,7 @@ from apjsc_ros.core.signal.layout import SECOND
 
 BURST = SECOND // 4  # how much unused budget may be spent at once
 PACE = 0.97  # of the cap, so that an even flow of packets seldom meets the cap itself
-BULK_LIMIT = 0.9  # of the cap; the rest of each second is kept for what cannot wait
+BULK_LIMIT = 0.85  # of the cap; the rest of each second is kept for what cannot wait
 
 
 class Pacer:

@@ -23,25 +23,24 @@ class Sizes:
         self.largest = self._allowed = largest
         self._smallest = self._carried = smallest
         self._refused, self._retry_ns = math.inf, math.inf
-        self._may_be_outage = False  # nothing has arrived since a limit was first suspected
+        self._suspected = math.inf  # a size that was lost before, and has not arrived since
+        self._may_be_outage = False
         self._fates: deque[tuple[int, bool]] = deque(maxlen=WINDOW)
 
     def add(self, size: int, arrived: bool, now_ns: int) -> None:
+        """An outage also loses all that is sent. So a limit counts only when it shows again."""
         self._fates.append((size, arrived))
-        self._may_be_outage &= not arrived
-        if self._may_be_outage and size <= self._carried:
-            self._lift()
-        elif not arrived:
+        if not arrived:
             self._suspect(now_ns)
-        elif size >= self._refused or now_ns >= self._retry_ns:
-            self._lift()
+            return
+        if size >= self._suspected:
+            self._suspected = math.inf
+        if self._may_be_outage or size >= self._refused or now_ns >= self._retry_ns:
+            self._refused = self._retry_ns = math.inf
+            self.largest, self._may_be_outage = self._allowed, False
         elif self._refused < math.inf and size > self._carried:
             self._carried = size
             self._halve()
-
-    def _lift(self) -> None:
-        self._refused = self._retry_ns = math.inf
-        self.largest, self._may_be_outage = self._allowed, False
 
     def _suspect(self, now_ns: int) -> None:
         carried = max((size for size, arrived in self._fates if arrived), default=math.inf)
@@ -50,8 +49,8 @@ class Sizes:
         loss = (smaller.count(False) + 0.5) / (len(smaller) + 1)
         needed = max(LEAST_LOST, math.ceil(math.log(CHANCE) / math.log(loss)))
         if len(larger) >= needed:
-            self._may_be_outage |= self._refused == math.inf
-            self._refused = min(self._refused, larger[needed - 1])
+            self._may_be_outage |= self._suspected == math.inf
+            self._refused = self._suspected = min(self._refused, larger[needed - 1])
             known = self._carried if self._carried < self._refused else self._smallest
             self._carried, self._retry_ns = max(known, int(carried)), now_ns + RETRY
             self._fates = deque((each for each in self._fates if each[0] <= carried), WINDOW)

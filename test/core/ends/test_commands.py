@@ -7,7 +7,9 @@ import pytest
 
 from apjsc_ros.core.errors import InputError, Refusal
 from apjsc_ros.core.wire import overhead
-from apjsc_ros.core.wire.ordered import MAX_SIZE
+from apjsc_ros.core.wire.ordered import MAX_SIZE, Segment
+from apjsc_ros.core.wire.packets import RECORDS, read_frame, read_records
+from apjsc_ros.core.wire.records import ORDERED
 from support.commanded import Commanded
 from support.rig import broken, delayed, lossy, ns, perfect
 
@@ -16,6 +18,14 @@ def started(**options):
     rig = Commanded(rate=50, **options)
     rig.base_clock = lambda time_ns: time_ns + ns(3600)
     return rig
+
+
+def segments(rig):
+    frames = (read_frame(packet) for _, packet in rig.from_base)
+    records = (
+        record for frame in frames if frame.kind == RECORDS for record in read_records(frame)
+    )
+    return [Segment.read(record) for record in records if record.type == ORDERED]
 
 
 def drive(rig, seconds, first=0):
@@ -80,7 +90,8 @@ def test_a_slow_way_is_never_taken_for_a_quick_one(up, down):
     rig.forward, rig.back = delayed(up), delayed(down)
     sent = drive(rig.run(8), 2)
     assert rig.run(5).obeyed == []
-    assert rig.velocity.lost == len(sent)
+    left = {segment.first for segment in segments(rig) if segment.piece}  # the rest were replaced
+    assert rig.velocity.lost == len(left) > len(sent) / 2
 
 
 @pytest.mark.parametrize('drift', [-400e-6, 400e-6])

@@ -60,7 +60,7 @@ def test_a_packet_being_longer_than_its_answer_does_not_shift_the_clock():
 
 
 def test_on_a_noisy_line_the_tolerance_is_kept():
-    ends = SerialEnds(Radio(9600, flip=3e-4, drop=2e-3))
+    ends = SerialEnds(Radio(9600, flip=5e-4, drop=3e-3))
     _, estimates = drive(ends, lambda t: [math.sin(t)], 80, policy='bounded', tolerance=0.02)
     errors = [abs(math.sin(time) - estimate) for time, estimate in estimates[5 * RATE :]]
     assert ends.at_base.damaged > 5 and ends.at_robot.damaged > 0

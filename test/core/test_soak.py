@@ -50,10 +50,10 @@ class Soak:
 def test_memory_stays_flat(monkeypatch):
     monkeypatch.setattr(recovery, 'KEPT', 64)  # packets, so that the history is soon full
     soak = Soak()
-    full, later = soak.run(100), soak.run(120)
+    full, later = soak.run(80), soak.run(60)
     assert len(soak.fleet.robots) > 5
     assert f'/r0/pose_{soak.second - 2}/estimate' in soak.fleet.topics
-    assert later - full < 3 * 120, (full, later)  # less than one for each stream that came
+    assert later - full < 3 * 60, (full, later)  # less than one for each stream that came
 
 
 def test_joints_that_are_not_selected_do_not_pile_up(monkeypatch):

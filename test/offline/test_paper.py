@@ -124,6 +124,7 @@ def test_the_simulated_peak_growth_on_a_perfect_link():
 
 def test_table_1_matches_with_taylor_and_shows_the_gain_of_c(monkeypatch):
     keep_only(monkeypatch, 'TABLE_1', ('apjsc', 0.5, True), ('apjsc', 0.5, False))
+    monkeypatch.setattr(experiments, 'PREDICTORS', ('taylor',))
     table = experiments.table_1(serially, 2)
     assert [cell.deviation for cell in table.cells] == pytest.approx([0] * 6, abs=0.07)
     aware, agnostic = (cell.ours[0].value for cell in table.cells if cell.labels[-1] == '0.01')

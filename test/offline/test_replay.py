@@ -207,7 +207,7 @@ def test_memory_does_not_grow_with_a_table(replay, tmp_path):
     for count in (100, 4500, 9000):  # the first run imports; 450 s fill all that is remembered
         table = write_sine(tmp_path / 'sine.csv', count, rate=10)
         tracemalloc.start()
-        replay(table, '--tolerance', 10, '--output', tmp_path / 'estimate.csv')
+        replay(table, '--tolerance', 10, '--heartbeat', 5, '--output', tmp_path / 'estimate.csv')
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + 4500 * 16  # less than one float for each further row

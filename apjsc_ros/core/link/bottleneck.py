@@ -9,7 +9,6 @@ from apjsc_ros.core.signal.layout import SECOND
 BYTE_TIMES = np.concatenate(([0], np.geomspace(SECOND / 1e7, SECOND / 40, 630)))
 # These three are in units of the log-likelihood.
 DOUBT = 3.0  # a rate that explains the delays this much worse than the best may still be right
-NEAR = 1.0  # the same for the clocks, which a rate that is too high sets off too
 REFUTED = 12.0  # no rate falls further behind, so that a few packets show when the link changes
 OUTLIER = 4.0  # the most that one packet counts for, since a change of route fits no rate
 MEMORY = 10 * SECOND  # over which evidence fades, so that a higher rate gets tried
@@ -80,5 +79,5 @@ class Bottleneck:
         self._fresh = news + fading * self._fresh if miss_ns < wild_ns else _NOTHING
         fresh = self._fresh - self._fresh.min()
         is_limited = fresh[0] > 2 * DOUBT and self._index > 0
-        self.sure_byte_ns = float(BYTE_TIMES[(fresh <= NEAR).argmax()]) if is_limited else 0.0
+        self.sure_byte_ns = float(BYTE_TIMES[(fresh <= DOUBT).argmax()]) if is_limited else 0.0
         self.noise_ns = max(LEAST_NOISE, self.noise_ns + (miss_ns - self.noise_ns) / NOISE_MEMORY)

@@ -102,7 +102,7 @@ class Settings(Options):
         None, optional(number(1e-6, 3600)), 'Input period, in seconds. Without it, measured.'
     )
     priority: float = option(
-        1.0, number(0.01, 100), 'When the byte budget binds, a higher priority widens less.'
+        1.0, number(0.01, 100), 'On a full link or budget, a higher priority widens less.'
     )
 
     def __post_init__(self) -> None:

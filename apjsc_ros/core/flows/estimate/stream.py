@@ -87,7 +87,7 @@ class Stream(Flow):
 
     @property
     def tolerance(self) -> Tolerance:
-        """The tolerance in force: the setting, widened while the byte budget binds."""
+        """The tolerance in force: the setting, widened while the link or the budget is full."""
         return self._conditions.tolerance
 
     @property

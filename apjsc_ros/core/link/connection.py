@@ -133,7 +133,8 @@ class Connection:
     def _answer(self, frame: Frame, now_ns: int) -> bytes | None:
         if (packet := self.inbox.open(frame, now_ns)) is not None:
             notes = self.take(packet, now_ns)
-            if self.inbox.calls_for_answer(packet) or any(note.is_urgent for note in notes):
+            is_urgent = notes and any(note.is_urgent for note in notes)
+            if is_urgent or self.inbox.calls_for_answer(packet):
                 return self.inbox.feedback(ARRIVED, packet, now_ns, notes)
         return None
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from apjsc_ros.core.errors import InputError
@@ -44,7 +45,7 @@ class Limits:
                 f'not {self.rate:g}'
             )
 
-    @property
+    @cached_property
     def rate(self) -> float:
         """The most bytes a second, in both directions together."""
         line_rate = self.line.bytes_per_second if self.line else math.inf

@@ -1,5 +1,6 @@
 """delivery: every, through the real nodes."""
 
+import itertools
 import time
 from array import array
 
@@ -7,6 +8,8 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import Log
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String, UInt8MultiArray
 
 from apjsc_ros.core.wire.ordered import MAX_QUEUED, MAX_SIZE
@@ -107,6 +110,25 @@ def test_over_udp_with_a_base_that_starts_late_a_latched_log_and_a_clock_40_s_of
             live.report(node, topic, lambda report: report['lost'] == 1)
     assert 'over the limit' in live.children[0].output
     assert 'point (geometry_msgs/msg/PointStamped, reliable)' in live.children[0].output
+
+
+def test_a_subscriber_that_is_found_three_seconds_late_misses_nothing(live):
+    publisher, address = (
+        live.probe.create_publisher(String, 'events', 10),
+        f'127.0.0.1:{free_port()}',
+    )
+    ticks, skipped = itertools.count(100 * SECOND, SECOND // 500), [0]  # a tenth of real time
+    live.feed(lambda: Clock(clock=Time(nanoseconds=next(ticks) + skipped[0]).to_msg()), 'clock')
+    remaps = {'/clock': f'{live.space}/clock'}
+    live.start('estimator', remaps=remaps, use_sim_time=True, link='udp', udp__listen=address)
+    live.report('estimator', 'link', lambda report: report['message'] == 'waiting for packets')
+    live.start('sampler', topic='events', delivery='every', link='udp', udp__peer=address)
+    live.wait(publisher.get_subscription_count)
+    publisher.publish(String(data='first'))
+    live.report('sampler', 'events', lambda report: report.get('samples') and not report['waiting'])
+    skipped[0] = 3 * SECOND
+    assert live.report('estimator', 'events/estimate')['published'] == 0
+    assert live.wait(live.watch('events/estimate', String).copy) == [String(data='first')]
 
 
 def test_over_a_noisy_serial_line_that_is_unplugged_and_with_the_real_rosout(live, tmp_path):

@@ -13,7 +13,8 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.ordered import MAX_QUEUED, MAX_SIZE
 from apjsc_ros.messages.delivery import heavy_kind
 from apjsc_ros.nodes.estimator.output import DEPTH, Output
-from apjsc_ros.nodes.estimator.whole import MATCHING, Shift, WholeOutlet, superseded
+from apjsc_ros.nodes.estimator.whole import Shift, WholeOutlet, superseded
+from apjsc_ros.nodes.runtime.discovery import MATCHING
 from apjsc_ros.nodes.runtime.node import PipelineNode
 from apjsc_ros.nodes.runtime.toll import Toll
 
@@ -54,8 +55,8 @@ class EveryOutlet(WholeOutlet):
             if self._waiting and type(self._waiting[0][0]) is not kind:
                 self._send_all()  # while their publisher is there
             depth = HEAVY_HISTORY if heavy_kind(description.layout.type) else HISTORY
-            if self._open(description, kind, now_ns, depth):  # a volatile subscriber gets no store
-                self._ready_ns = now_ns + MATCHING
+            if self.output.open(description, kind, depth):
+                self._ready_ns = now_ns + MATCHING  # if latched too, for volatile subscribers
         elif self.output.takes(message):
             self._strays += 1
         elif message is not None:

@@ -10,6 +10,7 @@ from apjsc_ros.core.flows.track import Track, current
 from apjsc_ros.core.wire.pieces import MAX_COMPRESSED, MAX_MESSAGE
 from apjsc_ros.nodes.estimator.output import Output
 from apjsc_ros.nodes.estimator.whole import Shift, WholeOutlet, superseded
+from apjsc_ros.nodes.runtime.discovery import MATCHING
 from apjsc_ros.nodes.runtime.node import PipelineNode
 
 OVERSIZE = (
@@ -57,12 +58,18 @@ class LatestOutlet(WholeOutlet):
 
     def _take(self, track: MessageTrack, stamp_ns: int, now_ns: int) -> None:
         kind, message = self._read(track, stamp_ns)
-        self._open(track.description, kind, now_ns)
+        self._open(track, kind, now_ns)
         if message is not None and track.is_late:
             self._late, self._problem = self._late + 1, 'the last message was too old to publish'
             self._node.complain(self.output.topic, f'{self.output.topic}: dropping an old message')
         elif message is not None:
             self._message = message
+
+    def _open(self, track: Track, kind: Any, now_ns: int, depth: int = 0) -> bool:
+        is_new = self.output.open(track.description, kind, depth)
+        if is_new and not self.output.is_latched:
+            self._ready_ns = now_ns + min(MATCHING, track.timeout_ns(self._timeout_ns))
+        return is_new
 
     def _flush(self, now_ns: int) -> None:
         if self._message is not None:

@@ -18,8 +18,8 @@ from apjsc_ros.messages.markers import (
 )
 from apjsc_ros.nodes.estimator.latest import LatestOutlet
 from apjsc_ros.nodes.estimator.output import Output
-from apjsc_ros.nodes.estimator.whole import SETTLING, Shift
-from apjsc_ros.nodes.runtime.discovery import decode
+from apjsc_ros.nodes.estimator.whole import Shift
+from apjsc_ros.nodes.runtime.discovery import SETTLING, decode
 from apjsc_ros.nodes.runtime.node import PipelineNode
 
 BURST = 4  # single markers in a tick, since RViz queues 5 messages unless it is told otherwise
@@ -43,7 +43,7 @@ class SceneOutlet(LatestOutlet):
             self._painter, shift_ns = self._painter or Painter(), self._shift(track)
             self._painter.want(track.payload, lambda d: self._adapted(decode(kind, d), shift_ns))
         output = kind if self._is_single else load_type(MARKER_ARRAY)
-        self._needs_all |= self._open(description, output, now_ns, HISTORY * self._is_single)
+        self._needs_all |= self._open(track, output, now_ns, HISTORY * self._is_single)
 
     def _flush(self, now_ns: int) -> None:
         track, painter = current(self._tracks), self._painter

@@ -11,17 +11,13 @@ from apjsc_ros.core.errors import InputError, PacketError, Refusal
 from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.track import Track, current
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.wire.description import Description
 from apjsc_ros.messages import load_type
 from apjsc_ros.messages.stamps import move_stamps
 from apjsc_ros.nodes.estimator.item import BARE_TYPE, make_filler
 from apjsc_ros.nodes.estimator.output import Output
 from apjsc_ros.nodes.runtime.diagnostics import OK, STALE, WARN, status
-from apjsc_ros.nodes.runtime.discovery import decode
+from apjsc_ros.nodes.runtime.discovery import MATCHING, SETTLING, decode
 from apjsc_ros.nodes.runtime.node import PipelineNode
-
-MATCHING = SECOND  # for which a message waits for subscribers to find a new publisher
-SETTLING = SECOND // 10  # and then for them to have matched it in turn
 
 Shift = Callable[[MessageTrack], int]  # what puts the stamps of its message on this node's clock
 
@@ -104,12 +100,6 @@ class WholeOutlet(ABC):
             return kind, self._adapted(decode(kind, track.payload), self._shift(track))
         message = make_filler(description).fill(stamp_ns, description.grid.base, description.held)
         return kind, self._adapted(message, 0)
-
-    def _open(self, description: Description, kind: Any, now_ns: int, depth: int = 0) -> bool:
-        is_new = self.output.open(description, kind, depth)
-        if is_new and not self.output.is_latched:
-            self._ready_ns = now_ns + MATCHING
-        return is_new
 
     def _adapted(self, message: Any, shift_ns: int) -> Any:
         move_stamps(message, shift_ns)

@@ -10,6 +10,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type
 from apjsc_ros.messages.flatten import AbsentError
 from apjsc_ros.messages.types import type_name_of
@@ -19,6 +20,10 @@ from apjsc_ros.nodes.runtime.twins import Twins
 
 DEPTH = 1000  # a second of a 1 kHz topic, so that a stall loses nothing
 RECHECK = 1.0  # seconds between looks at the publishers, once subscribed
+# For which messages wait for a new publisher's first subscriber. Fast DDS makes up for a lost
+# announcement after 3 s, and for a lost list of subscribers after 1 s.
+MATCHING = 5 * SECOND
+SETTLING = SECOND // 10  # and then for the other subscribers
 
 
 class Consumer(Protocol):

@@ -9,14 +9,12 @@ from rclpy.publisher import Publisher
 
 from apjsc_ros.core.errors import PacketError, Refusal
 from apjsc_ros.core.flows.ordered.track import OrderedTrack
-from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.messages import load_type
 from apjsc_ros.nodes.runtime.beacon import command_beacon
+from apjsc_ros.nodes.runtime.discovery import MATCHING, SETTLING
 from apjsc_ros.nodes.sampler.commanded.target import Held, Robot, Target
 
 DEPTH = 100  # a link hands over in a burst what it has held up
-MATCHING = 3 * SECOND  # for which subscribers may take to find a new publisher
-SETTLING = SECOND // 10  # and then to have matched it in turn
 
 
 class TopicTarget(Target):

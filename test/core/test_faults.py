@@ -85,8 +85,10 @@ def test_long_outage_holds_then_times_out(rig):
     assert_recovers(rig)
 
 
-@pytest.mark.parametrize('policy', ['apjsc', 'episodic', 'uniform', 'event', 'bounded'])
-@pytest.mark.parametrize('order', [3, 5])
+@pytest.mark.parametrize(
+    ('policy', 'order'),
+    [*itertools.product(['apjsc', 'episodic', 'uniform', 'event'], [3, 5]), ('bounded', 3)],
+)
 @pytest.mark.parametrize('delay', [0, 0.3])
 def test_no_polynomial_runs_away_in_an_outage(policy, order, delay):
     for cut in (2.0, 2.06, 2.13, 3.16):

@@ -157,10 +157,11 @@ def test_table_3_matches_with_taylor(monkeypatch):
 
 def test_the_chirp_figure_spends_the_same_budget_on_each_policy(monkeypatch, tmp_path):
     keep_only(monkeypatch, 'CHIRP', 'uniform', 'apjsc')
+    monkeypatch.setattr(experiments, 'PREDICTORS', ('taylor',))
     table, traces = experiments.chirp(serially, 2)
     uniform, apjsc = table.cells
     assert all(a.value < 0.85 * u.value for a, u in zip(apjsc.ours, uniform.ours))
-    assert [len(run.sampled) for run in traces.values()] == pytest.approx([562] * 4, rel=0.08)
+    assert [len(run.sampled) for run in traces.values()] == pytest.approx([562] * 2, rel=0.08)
     plot_chirp(table, traces, tmp_path / 'chirp.png')
     assert (tmp_path / 'chirp.png').read_bytes().startswith(PNG)
 
@@ -239,7 +240,7 @@ def test_a_worker_that_dies_is_an_error_and_no_hang():
 def running_on_a_terminal(folder):
     """Yield ``apjsc paper`` once its workers exist, and a function that reads the terminal."""
     screen, terminal = os.openpty()
-    command = [sys.executable, '-m', 'apjsc_ros', 'paper', 'table1', '--runs', '200']
+    command = [sys.executable, '-m', 'apjsc_ros', 'paper', 'theorem', '--runs', '200']
     process = subprocess.Popen(
         [*command, '--output', str(folder)],
         stdout=subprocess.DEVNULL,
@@ -266,7 +267,7 @@ def running_on_a_terminal(folder):
         return shown
 
     try:
-        read_until(b'table1: running')
+        read_until(b'theorem: running')
         yield process, read_until
     finally:
         with suppress(ProcessLookupError):

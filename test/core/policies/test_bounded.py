@@ -73,9 +73,12 @@ def outcome(name, policy='bounded', order=3, loss=0.0, channel_aware=True):
     ],
 )
 def test_it_needs_fewer_packets_than_the_best_fixed_rule(name, factor):
-    best = min(outcome(name, *rule).transmissions for rule in RULES)
     assert outcome(name).within_tolerance == 1
-    assert outcome(name).transmissions * factor < best
+    most = outcome(name).transmissions * factor
+    for policy, order in RULES:
+        rule = Simulation(Settings(policy=policy, order=order, tolerance=0.01))
+        counts = (rule.transmissions for _ in map(rule.advance, signal(name)))
+        assert any(count > most for count in counts), (policy, order)
 
 
 @pytest.mark.parametrize('name', ['noisy', 'gait', 'bursts', 'random walk'])

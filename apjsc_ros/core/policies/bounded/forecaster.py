@@ -33,7 +33,6 @@ class Forecaster:
         self.timeline = timeline
         self._lifetime = FIRST_LIFETIME  # slots, on average
         self._forecasts = 0
-        self._repeated = False
         self._lead = 0.0  # the slots from a sample to the start of its forecast's use
         self._previous: float | None = None
         self._trials = Trials(timeline, len(channels) + 1, FAVOUR)
@@ -53,7 +52,7 @@ class Forecaster:
         if self._previous is not None and not repeated:
             self._forecasts = min(LIFETIME_MEMORY, self._forecasts + 1)
             self._lifetime += (max(1, now - self._previous) - self._lifetime) / self._forecasts
-        self._previous, self._lead, self._repeated = now, lead, repeated
+        self._previous, self._lead = now, lead
 
     def train(self) -> None:
         """Learn from the input up to the last prediction."""
@@ -80,9 +79,8 @@ class Forecaster:
         answers = self._experts.ask(window, (_OLDEST_FIRST @ window).T, horizons, self._term)
         answers /= slack
         predictions = np.maximum(np.minimum(answers, LARGEST, dtype=np.float32), -LARGEST)
-        if not self._repeated:  # or else it would be much the same trial again
-            self._trials.judge()
-            self._trials.open(predictions, window[-1], slack)
+        self._trials.judge()
+        self._trials.open(predictions, window[-1], slack)
         changes: Array = self._trials.blend(predictions) * slack
         return changes
 

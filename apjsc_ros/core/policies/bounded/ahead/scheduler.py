@@ -9,12 +9,10 @@ from apjsc_ros.core.policies.bounded.ahead.leads import SHORTEST_STEP, Leads, st
 from apjsc_ros.core.policies.bounded.ahead.risk import Risk
 from apjsc_ros.core.policies.bounded.ahead.threshold import Threshold
 from apjsc_ros.core.policies.bounded.ahead.trend import Trend
-from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 
-FUTILITY = 0.1  # of the risk that even a fresh forecast has; a packet must also remove this much
-HOPELESS = 0.15  # the most of that risk that counts on a narrow link, which no stream can flood
-NARROW = SECOND // 18  # between packets; a wide link never holds them back for so long
+FUTILITY = 0.4  # of the risk that even a fresh forecast has; a packet must also remove this much
+HOPELESS = 0.15  # the most of that risk that counts, so that a hard signal is not given up
 CERTAIN = 0.6  # of all that a packet can do; under heavy loss, none could reach a high threshold
 GROSS = 3  # keepable tolerances; such an error is sent without waiting for the next step
 
@@ -120,8 +118,7 @@ class Scheduler:
         if risk:
             widened = widening_factor(self._conditions.widening)
             fresh, newest = risk.step(stamp_ns, values, self._leads, widened)
-        futile = min(1 - fresh, HOPELESS if self._link.spacing_ns > NARROW else 1)
-        worthwhile = min(threshold + FUTILITY * futile, CERTAIN * success * fresh)
+        worthwhile = min(threshold + FUTILITY * min(1 - fresh, HOPELESS), CERTAIN * success * fresh)
         self.is_repeat = fresh - newest < worthwhile
         if wrong > self._threshold.allowed:
             return self._copies_for(self._threshold.allowed / wrong)

@@ -5,7 +5,7 @@ import math
 from apjsc_ros.core.policies.base import Conditions
 
 # The first two are multiples of the share of time that may be spent outside the tolerance.
-FIRST, LEAST = 5, 2
+FIRST, LEAST = 5, 1
 MOST = 0.3  # so that a long calm does not leave it deaf to the next manoeuvre
 AIM = 0.8  # of that share, so that chance seldom takes a run above it
 GAIN = 0.125  # change of the logarithm, for as many inputs outside as 100 inputs may have
@@ -30,7 +30,5 @@ class Threshold:
             excess = now.outside - self._outside - AIM * self.allowed * (now.judged - self._judged)
             self._judged, self._outside = now.judged, now.outside
             change = math.exp(-GAIN * excess / (100 * self.allowed))
-            # A packet removes a risk only if it arrives, so under loss each has less to offer.
-            least = LEAST * self.allowed * now.success_probability
-            self._value = min(MOST, max(least, self._value * change))
+            self._value = min(MOST, max(LEAST * self.allowed, self._value * change))
         return self._value

@@ -1,5 +1,7 @@
 """Telling the rate of a link's narrowest hop from the way that delays follow packets' sizes."""
 
+from collections import deque
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,9 @@ DOUBT = 3.0  # a rate that explains the delays this much worse than the best may
 REFUTED = 12.0  # no rate falls further behind, so that a few packets show when the link changes
 OUTLIER = 4.0  # the most that one packet counts for, since a change of route fits no rate
 MEMORY = 10 * SECOND  # over which evidence fades, so that a higher rate gets tried
-WILD = 4  # times the noise; after such a miss the rate may have changed, and nothing is sure
+HISTORY = 400  # packets; so many outlast a swing of the rate, and a rate that jitter has feigned
+LASTING = 0.4  # of those; under half, so that of two rates that take turns the higher one counts
+WILD = 4  # times the noise; a larger miss is a change of the link, and counts as this one
 NOISE_MEMORY = 16  # packets
 FIRST_NOISE, LEAST_NOISE = 5_000_000, 500_000  # nanoseconds; a radio's, and a scheduler's
 
@@ -29,16 +33,16 @@ class Bottleneck:
 
     Attributes:
         byte_ns: The time that a byte takes at the highest rate that may be right. It may be 0.
-        sure_byte_ns: The least that it takes beyond doubt, by the packets since the last surprise.
         noise_ns: By how much a delay usually differs from what that explains.
     """
 
     def __init__(self) -> None:
-        self.byte_ns = self.sure_byte_ns = 0.0
+        self.byte_ns = 0.0
+        self._history: deque[float] = deque(maxlen=HISTORY)
         self.noise_ns: float = FIRST_NOISE
         self._index = 0
         # Each is by rate. The spared stays are for the case that lost packets never queued.
-        self._stays = self._spared = self._timed_stays = self._scores = self._fresh = _NOTHING
+        self._stays = self._spared = self._timed_stays = self._scores = _NOTHING
         self._sent_ns = self._timed_ns = 0
         self._lag_ns: int | None = None
 
@@ -46,6 +50,12 @@ class Bottleneck:
     def stay_ns(self) -> float:
         """How long the last packet took to get through it, waiting for our earlier ones too."""
         return float(self._stays[self._index])
+
+    @property
+    def lasting_byte_ns(self) -> float:
+        """The time that a byte takes at least, both now and for most of the last while."""
+        history = self._history
+        return self.byte_ns and min(self.byte_ns, sorted(history)[int(LASTING * len(history))])
 
     def add(self, sent_ns: int, size: int, arrived: bool) -> None:
         """Take the next packet that was sent."""
@@ -74,10 +84,6 @@ class Bottleneck:
         self._scores = np.minimum(scores - scores[best], REFUTED)
         self._index = int((self._scores <= DOUBT).argmax())
         self.byte_ns = float(BYTE_TIMES[self._index])
-
-        miss_ns = min(abs(float(misses[best])), wild_ns := WILD * self.noise_ns)
-        self._fresh = news + fading * self._fresh if miss_ns < wild_ns else _NOTHING
-        fresh = self._fresh - self._fresh.min()
-        is_limited = fresh[0] > 2 * DOUBT and self._index > 0
-        self.sure_byte_ns = float(BYTE_TIMES[(fresh <= DOUBT).argmax()]) if is_limited else 0.0
+        self._history.append(self.byte_ns)
+        miss_ns = min(abs(float(misses[best])), WILD * self.noise_ns)
         self.noise_ns = max(LEAST_NOISE, self.noise_ns + (miss_ns - self.noise_ns) / NOISE_MEMORY)

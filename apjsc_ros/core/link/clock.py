@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from itertools import islice
 
-from apjsc_ros.core.link.route import RECENT, UNKNOWN, Exchange, Fit, Route
+from apjsc_ros.core.link.route import RECENT, UNKNOWN, Exchange, Route
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import CLOCK_RANGE
 
@@ -47,6 +47,13 @@ class LinkClock:
         unsure = self._route.error_ns > PRECISION and self._route.count < MOST_PROBED
         return SECOND / 4 if unsure else math.inf
 
+    @property
+    def due_ns(self) -> float:
+        """When the exchanges so far have become too few for that pace."""
+        if (route := self._route) is None:
+            return math.inf
+        return (self._zero_ns or 0) + route.start_ns + route.count * self.probe_period_ns
+
     def lag_ns(self, sent_ns: int, arrival_ns: int) -> int:
         """Return a packet's delay plus the clocks' offset. Arrivals wrap round, and lags do not."""
         if self._zero_ns is None:
@@ -61,7 +68,9 @@ class LinkClock:
         time_ns = sent_ns - (self._zero_ns or 0)
         route = self._route = self._route_of(Exchange(time_ns, forward_ns, back_ns))
         self._drift = route.fit.drift
-        self._intercept_ns = self._offset_ns(route, time_ns) - self._drift * sent_ns
+        self._intercept_ns = (
+            route.fit.offset_ns(time_ns) + self._bias_ns(route) - self._drift * sent_ns
+        )
 
     def delays_ns(self, lags: Iterable[tuple[int, int, int]]) -> list[float]:
         """Return the delays of packets, given when each was sent, its lag and its round trip."""
@@ -96,28 +105,27 @@ class LinkClock:
         return min(route.excess(exchange)) < -likely_ns - LEAST_CHANGE
 
     def _leave(self, route: Route, exchanges: list[Exchange]) -> Route:
-        if self.is_settled:
-            time_ns, fit = exchanges[0].time_ns, route.fit
-            bias_ns = self._offset_ns(route, time_ns) - fit.offset_ns(time_ns)
-            trusted = self._earlier if abs(bias_ns) > 1 else fit
+        fit, bias_ns = route.fit, self._bias_ns(route)
+        if self.is_settled or (self._earlier is UNKNOWN and route.count > RISE_RUN):
             self._earlier = fit._replace(
-                intercept_ns=fit.intercept_ns + bias_ns, round_trip_ns=trusted.round_trip_ns
+                intercept_ns=fit.intercept_ns + bias_ns,
+                round_trip_ns=(self._earlier if bias_ns else fit).round_trip_ns,
             )
         new = Route(exchanges[0], self._earlier)
         for exchange in exchanges[1:]:
             new.add(exchange)
         return new
 
-    def _offset_ns(self, route: Route, time_ns: float) -> float:
+    def _bias_ns(self, route: Route) -> float:
+        """Return what the earlier route knows better: by how much this one is lopsided."""
         fit, earlier = route.fit, self._earlier
         bias_ns = earlier.offset_ns(route.start_ns) - fit.offset_ns(route.start_ns)
-        return fit.offset_ns(time_ns) + (bias_ns if self._holds(earlier, route, bias_ns) else 0.0)
-
-    def _holds(self, earlier: Fit, route: Route, bias_ns: float) -> bool:
-        """Say whether the earlier route's offset is better than that of this one."""
-        if earlier is UNKNOWN or abs(bias_ns) > route.fit.round_trip_ns / 2:
-            return False  # packets would arrive before they leave, so a clock has been set
+        if earlier is UNKNOWN or abs(bias_ns) > fit.round_trip_ns / 2:
+            return 0  # packets would arrive before they leave, so a clock has been set
+        # It can be lopsided only by what it is longer. So errors of the drift do not add up.
+        most_ns = (fit.round_trip_ns - earlier.round_trip_ns) / 2
         if not self.is_settled:
-            return True
-        noise_ns = LEAST_CHANGE + 2 * route.jitter_ns / route.count
-        return earlier.round_trip_ns < route.fit.round_trip_ns and abs(bias_ns) > noise_ns
+            most_ns = most_ns if most_ns > 0 else math.inf
+        elif most_ns < 0 or abs(bias_ns) < LEAST_CHANGE + 2 * route.jitter_ns / route.count:
+            return 0
+        return min(max(bias_ns, -most_ns), most_ns)

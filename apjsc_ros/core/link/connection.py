@@ -33,7 +33,7 @@ ASKING_PERIOD = SECOND // 2  # in which a link that narrows can queue little
 ALERT_PERIOD = SECOND // 8  # about a round trip, while a queue or a stall is being judged
 ANSWER_SHARE = 0.07  # of a rate that both directions share, on a link with no loss
 # Above what a usual confidence allows, a packet that is not answered soon has to be repeated.
-NOTABLE_LOSS = 0.02  # at which answers are asked for twice as often; soon after, for each packet
+NOTABLE_LOSS = 0.014  # at which answers are asked for twice as often; soon after, for each packet
 COSTLY_LOSS = 0.05  # at which they may take twice their share
 BULK_ANSWERS = 4  # in a window
 
@@ -161,9 +161,9 @@ class Connection:
         recovery, path, congestion = self.recovery, self.path, self.congestion
         if path.heard_ns is None or recovery.unasked + 1 >= HISTORY // 2:
             return True  # the second, so that one lost answer leaves no packet unreported
-        period_ns = min(
-            ALERT_PERIOD if congestion.is_alert else ASKING_PERIOD, path.clock.probe_period_ns
-        )
+        period_ns: float = ALERT_PERIOD if congestion.is_alert else ASKING_PERIOD
+        if path.clock.probe_period_ns < math.inf:
+            period_ns = 0  # an answer costs less than the probe that it saves
         affordable_ns = self._answer_size * SECOND / (ANSWER_SHARE * self.limits.rate)
         period_ns /= 1 + (path.loss / NOTABLE_LOSS) ** 4
         affordable_ns /= 1 + (path.loss / COSTLY_LOSS) ** 2

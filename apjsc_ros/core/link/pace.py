@@ -11,7 +11,7 @@ from apjsc_ros.core.wire.packets import HEADER
 from apjsc_ros.core.wire.quality import Cause
 
 LINE_DUTY = 0.9  # of the time; the rest is for turning round, and for answers not asked for
-HEADER_SHARE = 0.25  # of a budget, beyond which flows wait to share their packets
+HEADER_SHARE = 0.35  # of a budget, for headers and answers; then flows wait to share packets
 GATHER = 1.15  # times the delay that forecasts have to bridge anyway, for which they wait to share
 LONGEST_GATHER = SECOND // 20
 PACKET_TIME = 0.25  # seconds of the rate after which no more records join a packet
@@ -114,7 +114,7 @@ class Pace:
         self.busy_ns += SECOND * max(light / self._congestion.rate, (light + answer) / shared_rate)
         # Under loss a packet soon needs a successor, so there is less to gain by waiting.
         delay_ns = path.delays_ns[len(path.delays_ns) // 2] * (1 - path.loss) ** 2
-        headers_ns = self._headers * SECOND / (HEADER_SHARE * self._given_rate)
+        headers_ns = (self._headers + answer) * SECOND / (HEADER_SHARE * self._given_rate)
         self._header_pacer.spend(self._mixing * headers_ns, now_ns)
         gather_ns = min(GATHER * delay_ns, LONGEST_GATHER)
         # At a bottleneck company makes a packet slower, and its time there keeps the next back.

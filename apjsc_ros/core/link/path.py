@@ -10,6 +10,7 @@ from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.link.limits import SMALLEST_PACKET, Limits
 from apjsc_ros.core.link.sizes import Sizes
 from apjsc_ros.core.signal.layout import SECOND, TICK
+from apjsc_ros.core.wire.feedback import largest_feedback
 
 MEMORY = 64  # packets over which the success probability is averaged, and delays are kept
 LONG_MEMORY = 256  # and loss, of which a percent has to show
@@ -70,6 +71,7 @@ class Path:
         self.heard_ns: int | None = None
         self.loss, self.delays_ns = 0.0, [0.0]
         self._line_byte_ns = SECOND / limits.line.bytes_per_second if limits.line else 0.0
+        self._small_answer = limits.answer_header_bytes + largest_feedback(0)
         self._recent, self._lasting = Average(MEMORY), Average(LONG_MEMORY)
         self._lags: deque[tuple[int, int, int]] = deque(maxlen=MEMORY)
         self._round_trips_ns: deque[int] = deque(maxlen=FEW)
@@ -124,10 +126,11 @@ class Path:
                 bottleneck.time(lag_ns, longest_ns)
                 rests_ns.append(lag_ns - round(receipt.size * bottleneck.byte_ns))
 
-        # A packet takes longer than its answer by its bytes, which is no offset of a clock.
-        byte_ns = max(bottleneck.sure_byte_ns, self._line_byte_ns)
-        forward_ns = min(lag_ns - each.size * byte_ns for each, lag_ns in timed)
-        back_ns = now_ns - last.sent_ns - timed[-1][1] - answer_size * byte_ns
+        # A packet takes longer than its answer by its bytes, which is no offset of a clock. The
+        # bytes that both have are left in, so that a wrong rate does not pass for a new route.
+        byte_ns, common = max(bottleneck.lasting_byte_ns, self._line_byte_ns), self._small_answer
+        forward_ns = min(lag_ns - (each.size - common) * byte_ns for each, lag_ns in timed)
+        back_ns = now_ns - last.sent_ns - timed[-1][1] - (answer_size - common) * byte_ns
         clock.add(last.sent_ns, forward_ns, back_ns, now_ns - last.sent_ns)
         delays_ns = clock.delays_ns(self._lags)
         for (receipt, _), delay_ns in zip(reversed(timed), reversed(delays_ns)):

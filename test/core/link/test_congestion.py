@@ -19,7 +19,7 @@ from apjsc_ros.core.wire.feedback import Feedback, read_feedback
 from apjsc_ros.core.wire.notes import Kind, Note
 from apjsc_ros.core.wire.packets import read_frame
 from apjsc_ros.core.wire.pieces import Piece
-from support.bottled import Bottled, mean
+from support.bottled import AHEAD, Bottled, mean
 from support.rig import SECOND
 
 MAP = random.Random(0).randbytes(20_000)
@@ -58,11 +58,11 @@ def test_the_clock_holds_while_the_rate_swings():
         net = Bottled(seed=seed, tolerance=0.02)
         for rate in [3600, 1200] * 7:
             net.run(3, rate=rate)
-        link = net.robot.sender.link
+        (track,) = net.robot.receiver.tracks['/s0']
         assert net.wait(10) < 0.2
-        return abs(link.path.delays_ns[0] / SECOND - 0.045)
+        return abs(track.clock.offset_ns(net.now_ns + AHEAD) - AHEAD) / SECOND
 
-    assert mean(error) < 0.01
+    assert mean(error) < 0.002
 
 
 def test_a_stall_leaves_no_backlog():
@@ -184,7 +184,7 @@ def test_sizes_and_delays_give_the_rate_away(rate, chance, offset_ns):
         bottleneck.add(now_ns, size, True)
         bottleneck.time(round(delay_ns) + offset_ns, delay_ns + ns)
     assert math.isclose(SECOND / bottleneck.byte_ns, rate, rel_tol=0.1)
-    assert bottleneck.sure_byte_ns <= 1.03 * SECOND / rate
+    assert bottleneck.lasting_byte_ns <= 1.03 * SECOND / rate
 
 
 @given(st.binary(min_size=1, max_size=200), st.randoms(use_true_random=False))

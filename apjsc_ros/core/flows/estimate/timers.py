@@ -93,7 +93,8 @@ class Timers:
             # The next input is near and brings newer values, so it gets its chance first.
             return max(last_ns + 1.5 * period_ns, sent_ns + period_ns, recovery.retry_ns)
         if self._probes(now_ns):
-            return max(recovery.asked_ns, sent_ns) + self._path.clock.probe_period_ns
+            clock = self._path.clock
+            return max(clock.due_ns, max(recovery.asked_ns, sent_ns) + clock.probe_period_ns)
         return math.inf
 
     def _probes(self, now_ns: int) -> bool:

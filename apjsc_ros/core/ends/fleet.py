@@ -12,6 +12,7 @@ from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.ordered.places import Places
 from apjsc_ros.core.flows.track import Track
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.calls import REPLY
 from apjsc_ros.core.wire.description import Description
@@ -73,7 +74,7 @@ class Fleet:
     ) -> None:
         self.robots: dict[Hashable, Robot] = {}
         self.header_bytes = 0
-        self._unidentified: dict[Hashable, Robot] = {}
+        self._unidentified = Lru[Hashable, Robot](MAX_UNIDENTIFIED)
         self._timeout_ns, self._check = timeout_ns, check
         self.topics: dict[str, list[Track]] = {}
         self.namespaces: dict[str, str] = {}
@@ -101,9 +102,7 @@ class Fleet:
                 places=self._places.within(namespace),
             )
             receiver.ledger.header_bytes = self.header_bytes
-            robot = self._unidentified[source] = Robot(namespace, receiver)
-            if len(self._unidentified) > MAX_UNIDENTIFIED:
-                del self._unidentified[next(iter(self._unidentified))]
+            robot = self._unidentified.put(source, Robot(namespace, receiver))
         before, robot.heard_ns = len(robot.receiver.tracks), now_ns
         robot.spent += len(packet) + self.header_bytes
         try:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from apjsc_ros.core.flows.track import Track
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.wire.packets import HEADER, Frame, shares
 from apjsc_ros.core.wire.records import HELLO, KEEP_ALIVE, Record
 
@@ -19,7 +20,7 @@ class Ledger:
     def __init__(self, tracks: Mapping[int, Track]) -> None:
         self.header_bytes = 0
         self._tracks = tracks
-        self._unowned: dict[int, float] = {}
+        self._unowned = Lru[int, float](MOST_UNOWNED)
 
     def book(self, frame: Frame, records: Sequence[Record], first_key: int) -> None:
         """``first_key`` is that of tag 0 on the frame's connection."""
@@ -32,7 +33,5 @@ class Ledger:
                 share += unowned.pop(key, 0)
             if (track := self._tracks.get(key)) is not None:
                 track.spent += share
-                continue
-            unowned[key] = share
-            if len(unowned) > MOST_UNOWNED:
-                del unowned[next(iter(unowned))]
+            else:
+                unowned.put(key, share)

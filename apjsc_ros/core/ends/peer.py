@@ -17,6 +17,7 @@ from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, message_layout
 from apjsc_ros.core.wire.description import Order
 from apjsc_ros.core.wire.hello import CLOCK_RANGE, MILLISECOND, Hello
+from apjsc_ros.core.wire.packets import difference
 from apjsc_ros.core.wire.records import TAGS
 
 HELLOS = 4  # of which the quickest gives the clock, so that one which was held up does no harm
@@ -80,8 +81,7 @@ class Peer:
         """
         _, newest = self._hellos[-1]
         ahead = (
-            (clock - newest + CLOCK_RANGE // 2) % CLOCK_RANGE
-            - CLOCK_RANGE // 2
+            difference(clock, newest, CLOCK_RANGE)
             + (expiry_ns - time_ns) * (1 - MOST_DRIFT) / MILLISECOND
             for time_ns, clock in self._hellos
         )

@@ -1,15 +1,13 @@
 """The estimator's end of a link."""
 
-import random
-
 from apjsc_ros.core.ends.dispatch import Deliver, Dispatch
 from apjsc_ros.core.ends.tracks import Admit, Tracks
+from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.ordered.places import Places
 from apjsc_ros.core.flows.track import Estimate, Track, current
-from apjsc_ros.core.link.connection import Connection
-from apjsc_ros.core.link.limits import Limits
+from apjsc_ros.core.link.inbox import Inbox
 from apjsc_ros.core.signal.layout import SECOND
-from apjsc_ros.core.wire.packets import UNNAMED
+from apjsc_ros.core.wire.packets import read_frame
 
 
 class Receiver:
@@ -38,7 +36,7 @@ class Receiver:
         self._tracks = Tracks(self._timeout_ns, admit)
         self.tracks, self._dispatch = self._tracks.by_name, Dispatch(self._tracks, deliver, places)
         self.ledger = self._dispatch.ledger
-        self.link = Connection(Limits(), random.Random(0), self._dispatch.take, UNNAMED)
+        self._inbox = Inbox()
 
     @property
     def streams(self) -> list[str]:
@@ -48,7 +46,7 @@ class Receiver:
     @property
     def loss(self) -> float:
         """The share of the latest packets that did not arrive."""
-        return self.link.inbox.loss
+        return self._inbox.loss
 
     def receive(self, packet: bytes, now_ns: int) -> bytes | None:
         """Take a packet, and return the feedback to send back, if any.
@@ -56,7 +54,11 @@ class Receiver:
         Raises PacketError for bytes that cannot be used, and stays as it was for the stream
         concerned.
         """
-        feedback = self.link.receive(packet, now_ns)
+        if (frame := read_frame(packet)).from_base:
+            raise PacketError('this is not a data packet')
+        if frame.is_feedback:
+            return None  # a robot's answer to a command
+        feedback = self._inbox.answer(frame, self._dispatch.take, now_ns)
         self._dispatch.raise_error(feedback)
         return feedback
 

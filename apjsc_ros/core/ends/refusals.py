@@ -1,6 +1,7 @@
 """What one end has refused, so that it can say so again in each answer."""
 
 from apjsc_ros.core.errors import Refusal
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.signal.layout import MAX_ITEMS, SECOND
 
 MEMORY = 60 * SECOND  # half the time before a tag is used again
@@ -10,13 +11,10 @@ class Refusals:
     """A refusal lasts while it is asked about. One at a limit lapses, since room may come free."""
 
     def __init__(self) -> None:
-        self._known: dict[int, tuple[Refusal, int]] = {}  # by key, with the time
+        self._known = Lru[int, tuple[Refusal, int]](MAX_ITEMS)  # by key, with the time
 
     def add(self, key: int, refusal: Refusal, now_ns: int) -> None:
-        self._known.pop(key, None)
-        self._known[key] = refusal, now_ns
-        if len(self._known) > MAX_ITEMS:
-            del self._known[next(iter(self._known))]
+        self._known.put(key, (refusal, now_ns))
 
     def discard(self, key: int) -> None:
         self._known.pop(key, None)

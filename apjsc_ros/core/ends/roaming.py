@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from apjsc_ros.core.ends.newcomer import Newcomer, Start, brings_no_proof, undescribed
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.track import Track
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.packets import (
     CONNECTIONS,
@@ -38,7 +39,7 @@ class Roaming:
         self._heard_ns: dict[Route, int] = {}  # of the same
         self._starts: dict[tuple[str, int], list[Start]] = {}  # by namespace and connection
         self._homes: dict[Hashable, Hashable] = {}  # of the last start proven at each source
-        self._newcomers: dict[Route, Newcomer] = {}  # the last one heard last
+        self._newcomers = Lru[Route, Newcomer](MAX_NEWCOMERS)
 
     def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
         route, sequence = (source, connection_of(packet)), data_sequence(packet)
@@ -65,7 +66,8 @@ class Roaming:
             for route, start in kept.items():
                 self._bind(route, start, heard_ns[route])
             connections = {connection for _, connection in kept}
-            self._newcomers = {r: n for r, n in self._newcomers.items() if r[1] in connections}
+            for route in [each for each in self._newcomers if each[1] not in connections]:
+                del self._newcomers[route]
 
     def _bind(self, route: Route, start: Start, heard_ns: int) -> None:
         self._routes[route], self._heard_ns[route] = start, heard_ns
@@ -76,7 +78,7 @@ class Roaming:
     def _receive_new(
         self, route: Route, namespace: str, packet: bytes, now_ns: int
     ) -> bytes | None:
-        newcomer = self._newcomer(route, now_ns)
+        newcomer = self._newcomers.put(route, self._newcomers.get(route) or Newcomer(now_ns))
         if not (starts := self._starts.get((namespace, route[1]))):
             newcomer.is_waiting = False  # it was here before any that it could be taken for
             return self._settle(route, namespace, packet, now_ns)
@@ -98,14 +100,6 @@ class Roaming:
             return whole and newcomer.answer(whole, undescribed(records, suspects), now_ns)
         self._replay(newcomer, _own_home(route, starts), namespace)
         return self._settle(route, namespace, packet, now_ns)
-
-    def _newcomer(self, route: Route, now_ns: int) -> Newcomer:
-        newcomers = self._newcomers
-        known = newcomers.pop(route, None)
-        newcomers[route] = known or Newcomer(now_ns)
-        if len(newcomers) > MAX_NEWCOMERS:
-            del newcomers[next(iter(newcomers))]
-        return newcomers[route]
 
     def _replay(self, newcomer: Newcomer, home: Hashable, namespace: str) -> None:
         held, newcomer.held = newcomer.held, []

@@ -92,17 +92,14 @@ class Sender:
             streams[key] = LatestStream(key, layout, settings, self._shared)
         else:
             streams[key] = Stream(name, item, layout, settings, self._shared)
-        stream = streams[key]
-        self.link.scheduler.add(stream)
-        self._shared.widening.priorities[stream.priority] += 1
-        return stream
+        self.link.scheduler.add(streams[key])
+        return streams[key]
 
     def remove_stream(self, stream: AnyStream) -> None:
         """Forget a stream. The estimator times it out."""
         del self._streams[stream.id]
         self.link.remove(stream)
         self._shared.tags.withdraw(stream.id)
-        self._shared.widening.priorities[stream.priority] -= 1
 
     def listen(self, admit: Admit, deliver: Deliver) -> None:
         """Take commands. Each has a ``description.order``, and ``admit`` may refuse it."""

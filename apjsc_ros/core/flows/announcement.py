@@ -41,6 +41,19 @@ class Announcement:
         if older.is_barred and older.description.layout == self.description.layout:
             self.refusal = older.refusal
 
+    def note_sent(self, described: bool, receipt: Receipt) -> None:
+        """See a forecast leave that builds on it, with a copy of it or without."""
+        self.packets += 1
+        if described:
+            self.copies, self.sent_ns, self.missed = self.copies + 1, receipt.sent_ns, False
+            receipt.wants_feedback = True
+
+    def learn(self, described: bool, receipt: Receipt) -> None:
+        """Hear more of that forecast's fate."""
+        self.confirmed |= described and receipt.arrived is True
+        self.copies -= described and receipt.arrived is False
+        self.note_use(receipt)
+
     def note_use(self, receipt: Receipt) -> None:
         """Hear of a packet that relied on it. A copy that left later is still on its way."""
         if not (receipt.notes or self.refusal is not None):

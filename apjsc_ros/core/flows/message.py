@@ -1,10 +1,12 @@
 """What the flows of whole messages share, whether they carry the latest or every one."""
 
+import math
 from abc import abstractmethod
-from typing import Protocol
 
+from apjsc_ros.core.flows.announcement import Announcement
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.flows.track import Estimate, Track
+from apjsc_ros.core.link.flow import Flow
 from apjsc_ros.core.settings import EXACT, Settings
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Held, Layout, message_layout
@@ -17,30 +19,60 @@ OUTAGE_SPACING = SECOND // 4  # between the attempts at a short message, so that
 State = tuple[tuple[float, ...], Held]
 
 
-class MessageStream(Protocol):
-    name: str
-    layout: Layout
-    settings: Settings
-    type_hash: int
-
-
 def payload_of(held: Held) -> bytes:
     return held[0] if held and isinstance(held[0], bytes) else b''
 
 
-def describe(
-    stream: MessageStream, shared: Shared, state: State | None, now_ns: int
-) -> Description:
-    """Return a stream's next description. It holds the ``state``, unless that is CDR."""
-    layout, (values, held), link = stream.layout, state or ((), ()), shared.connection
-    if state is None or layout.held == WHOLE_MESSAGE:
-        layout, held = Layout((), type=layout.type), ()
-    grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
-    timing = round(stream.settings.heartbeat * 1000), round(link.path.delays_ns[0] / 1000)
-    counters = link.session, shared.tags.count + 1, 0
-    return Description(
-        stream.name, layout, held, grid, *counters, *timing, type_hash=stream.type_hash
-    )
+class MessageStream(Flow):
+    """It needs every message, and predicts nothing.
+
+    Attributes:
+        stamp_lead_ns: By how much the clock of the messages' stamps is ahead of the sender's.
+    """
+
+    next_due_ns, slot_ns, idle_until_ns = None, 1.0, -math.inf
+    stamp_lead_ns: int | None = None
+    type_hash = 0
+
+    def __init__(self, name: str, layout: Layout, settings: Settings, shared: Shared) -> None:
+        self.name = self.id = name
+        self.layout, self.settings, self.priority = layout, settings, settings.priority
+        self.latched, self._run, self._vouched_ns = False, shared.tags.count, -math.inf
+        self._shared, self._link = shared, shared.connection
+
+    def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
+        if layout is not None and layout != self.layout:
+            self.layout = layout
+            self._drop_messages()
+        self.settings = settings or self.settings
+        self.priority = self.settings.priority
+
+    def restart(self) -> None:
+        """Stamps play no part here."""
+
+    @abstractmethod
+    def _drop_messages(self) -> None:
+        """Give up those that wait, since a new layout would misread them."""
+
+    @property
+    def _heartbeat_ns(self) -> float:
+        return self.settings.heartbeat * SECOND
+
+    def _vouch(self, announcement: Announcement, now_ns: int) -> None:
+        self._shared.keep_alive.add(announcement, now_ns)
+        self._vouched_ns = now_ns
+
+    def _describe(self, state: State | None, now_ns: int) -> Description:
+        """Return the next description. It holds the ``state``, unless that is CDR."""
+        layout, (values, held), link = self.layout, state or ((), ()), self._link
+        if state is None or layout.held == WHOLE_MESSAGE:
+            layout, held = Layout((), type=layout.type), ()
+        grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
+        timing = round(self.settings.heartbeat * 1000), round(link.path.delays_ns[0] / 1000)
+        counters = link.session, self._shared.tags.count + 1, self._run
+        return Description(
+            self.name, layout, held, grid, *counters, *timing, type_hash=self.type_hash
+        )
 
 
 class MessageTrack(Track):
@@ -70,12 +102,9 @@ class MessageTrack(Track):
         return now_ns - self.heard_ns
 
     def estimate(self, now_ns: int, timeout_ns: int | None) -> Estimate | None:
-        description, age_ns, silence_ns = (
-            self.description,
-            self.age_ns(now_ns),
-            now_ns - self.heard_ns,
-        )
-        if self.is_empty or self.is_late or self.has_timed_out(silence_ns, timeout_ns, now_ns):
+        description, age_ns = self.description, self.age_ns(now_ns)
+        is_silent = self.has_timed_out(now_ns - self.heard_ns, timeout_ns, now_ns)
+        if self.is_empty or self.is_late or is_silent:
             return None
         if self.payload:
             layout = message_layout(description.layout.type)

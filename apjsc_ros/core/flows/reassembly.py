@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.wire.pieces import MAX_COMPRESSED, Piece
 
 MOST_BYTES = 3 * MAX_COMPRESSED  # of one sender's unfinished messages
@@ -32,7 +33,7 @@ class Reassembly:
     """When it is full, the message that has waited longest goes. Its sender is told in time."""
 
     def __init__(self) -> None:
-        self._unfinished: dict[tuple[Hashable, int], _Unfinished] = {}
+        self._unfinished = Lru[tuple[Hashable, int], _Unfinished](MOST_UNFINISHED)
 
     def add(self, key: Hashable, piece: Piece) -> bytes | None:
         """Return the message that ``piece`` completes, if it does."""
@@ -41,10 +42,7 @@ class Reassembly:
         message.add(piece)
         if message.end == piece.total:
             return bytes(message.joined)
-        unfinished[key, piece.total] = message
-        while (
-            len(unfinished) > MOST_UNFINISHED
-            or sum(each.cost for each in unfinished.values()) > MOST_BYTES
-        ):
+        unfinished.put((key, piece.total), message)
+        while sum(each.cost for each in unfinished.values()) > MOST_BYTES:
             del unfinished[next(iter(unfinished))]
         return None

@@ -10,5 +10,5 @@ class Shared:
     def __init__(self, connection: Connection, first_tag: int | None = None) -> None:
         self.connection, self.tags = connection, Tags(first_tag)
         self.keep_alive = KeepAlive(connection.recovery)
-        self.widening = Widening(connection.pace)
+        self.widening = Widening(connection)
         connection.scheduler.add(self.keep_alive)

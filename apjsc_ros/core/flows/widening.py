@@ -1,9 +1,8 @@
 """Widening tolerances, where the link cannot carry those that were set."""
 
 import math
-from collections import Counter
 
-from apjsc_ros.core.link.pace import Pace
+from apjsc_ros.core.link.connection import Connection
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.forecast import MAX_WIDENING
 
@@ -17,23 +16,17 @@ RELIEF = 0.7  # of that, below which the tolerance narrows again
 
 
 class Widening:
-    """Rises while the link is full and that hurts, and falls once there is room.
+    """Rises while the link is full and that hurts, and falls once there is room."""
 
-    Attributes:
-        priorities: Those of the streams, counted.
-    """
-
-    def __init__(self, pace: Pace) -> None:
-        self.priorities: Counter[float] = Counter()
-        self._pace = pace
-        self._steps = 0  # for the lowest priority
+    def __init__(self, link: Connection) -> None:
+        self._pace, self._flows = link.pace, link.scheduler.flows
+        self._steps, self._lowest = 0, 1.0  # the priority that gets all of those
         self._review_ns, self._busy_ns = -math.inf, 0.0
         self._inputs, self._patient, self._strain = 0, 0, 0.0  # since then
 
     def steps(self, priority: float) -> int:
         """Return the quarters of an octave for a stream. Twice the priority gets half as many."""
-        lowest = min(+self.priorities, default=priority) if self._steps else 0
-        return round(self._steps * min(1, lowest / priority))
+        return round(self._steps * min(1, self._lowest / priority))
 
     def note_outside(self, inputs: int, patient: bool) -> None:
         """Hear that a stream has waited for so many inputs, and has left its tolerance."""
@@ -48,6 +41,8 @@ class Widening:
         if (elapsed_ns := now_ns - self._review_ns) >= REVIEW:
             change = self._change((self._pace.busy_ns - self._busy_ns) / elapsed_ns)
             self._steps = min(MAX_WIDENING, max(0, self._steps + change))
+            if self._steps:
+                self._lowest = min((each.priority for each in self._flows if each.name), default=1)
             self._review_ns, self._busy_ns = now_ns, self._pace.busy_ns
             self._inputs, self._patient, self._strain = 0, 0, 0.0
 

@@ -7,6 +7,7 @@ from itertools import islice
 from apjsc_ros.core.link.route import RECENT, UNKNOWN, Exchange, Route
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import CLOCK_RANGE
+from apjsc_ros.core.wire.packets import difference
 
 PRECISION = 300_000  # nanoseconds; how far above its true floor each direction may be left
 MOST_PROBED = 200  # exchanges on one route
@@ -58,8 +59,9 @@ class LinkClock:
         """Return a packet's delay plus the clocks' offset. Arrivals wrap round, and lags do not."""
         if self._zero_ns is None:
             self._zero_ns, self._zero_lag_ns = sent_ns, arrival_ns - sent_ns
-        change_ns = arrival_ns - sent_ns - self._zero_lag_ns - self._lag_ns
-        self._lag_ns += (change_ns + CLOCK_RANGE // 2) % CLOCK_RANGE - CLOCK_RANGE // 2
+        self._lag_ns += difference(
+            arrival_ns - sent_ns - self._zero_lag_ns, self._lag_ns, CLOCK_RANGE
+        )
         return self._lag_ns
 
     def add(self, sent_ns: int, forward_ns: float, back_ns: float, round_trip_ns: int) -> None:
@@ -74,15 +76,8 @@ class LinkClock:
 
     def delays_ns(self, lags: Iterable[tuple[int, int, int]]) -> list[float]:
         """Return the delays of packets, given when each was sent, its lag and its round trip."""
-        intercept_ns, drift = self._intercept_ns, self._drift
-        return [
-            0.0
-            if (delay := lag - intercept_ns - drift * sent) < 0
-            else delay
-            if delay < most
-            else most
-            for sent, lag, most in lags
-        ]
+        delays = ((lag - self._intercept_ns - self._drift * sent, most) for sent, lag, most in lags)
+        return [0.0 if delay < 0 else delay if delay < most else most for delay, most in delays]
 
     def _route_of(self, exchange: Exchange) -> Route:
         if (route := self._route) is None:

@@ -3,12 +3,11 @@
 import math
 import random
 from collections import deque
-from collections.abc import Callable, Sequence
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.link.congestion import Congestion
 from apjsc_ros.core.link.flow import Flow, Rank, Receipt
-from apjsc_ros.core.link.inbox import Inbox
+from apjsc_ros.core.link.inbox import Inbox, Take
 from apjsc_ros.core.link.limits import Limits
 from apjsc_ros.core.link.pace import Pace
 from apjsc_ros.core.link.path import Path
@@ -17,9 +16,7 @@ from apjsc_ros.core.link.recovery import Recovery
 from apjsc_ros.core.link.scheduler import Draft, Scheduler
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, largest_feedback, read_feedback
-from apjsc_ros.core.wire.notes import Note
 from apjsc_ros.core.wire.packets import (
-    ARRIVED,
     CONNECTIONS,
     RECORDS,
     SEQUENCES,
@@ -36,8 +33,6 @@ ANSWER_SHARE = 0.07  # of a rate that both directions share, on a link with no l
 NOTABLE_LOSS = 0.014  # at which answers are asked for twice as often; soon after, for each packet
 COSTLY_LOSS = 0.05  # at which they may take twice their share
 BULK_ANSWERS = 4  # in a window
-
-Take = Callable[[Frame, int], Sequence[Note]]  # a packet and its time: what to say of its streams
 
 
 class Connection:
@@ -123,20 +118,12 @@ class Connection:
             self._probe.due_ns = math.inf
             self.pace.refresh()
             return None
-        answer = self._answer(frame, now_ns)
+        answer = self.inbox.answer(frame, self.take, now_ns)
         if self.limits.rate < math.inf:  # which both directions share
             size = len(datagram) + self.limits.answer_header_bytes
             size += len(answer) + self.limits.header_bytes if answer else 0
             self.pace.note_far_packet(size, now_ns)
         return answer
-
-    def _answer(self, frame: Frame, now_ns: int) -> bytes | None:
-        if (packet := self.inbox.open(frame, now_ns)) is not None:
-            notes = self.take(packet, now_ns)
-            is_urgent = notes and any(note.is_urgent for note in notes)
-            if is_urgent or self.inbox.calls_for_answer(packet):
-                return self.inbox.feedback(ARRIVED, packet, now_ns, notes)
-        return None
 
     @property
     def _answer_size(self) -> int:

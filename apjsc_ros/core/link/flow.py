@@ -17,7 +17,7 @@ class Receipt:
     Attributes:
         size, largest: The bytes of all its datagrams and of the largest, headers included.
         answer_size: The bytes that the notes of its answer are expected to take.
-        handlers: Those of its flows. They are called with it and the time, whenever more is known.
+        handlers: Those of its flows, which are told whenever more is known.
         overdue: Whether an answer that reports on it should have come.
         notes: What the far end made of its streams, if it answered this very packet.
         delay_ns: How long it took one way, if its arrival was timed.
@@ -38,6 +38,10 @@ class Receipt:
     @property
     def has_failed(self) -> bool:
         return self.arrived is False or (self.arrived is None and self.overdue)
+
+    def tell(self, now_ns: int) -> None:
+        for handler in self.handlers.values():
+            handler(self, now_ns)
 
     def note(self, tag: int, kind: Kind) -> int | None:
         """Return the value of such a note, if there is one."""

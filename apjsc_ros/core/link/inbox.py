@@ -1,17 +1,20 @@
 """What has arrived on a connection: it joins fragments, and makes the answers."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from apjsc_ros.core.errors import PacketError
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.wire.feedback import HISTORY, MOST_TIMED, Feedback
 from apjsc_ros.core.wire.notes import Note
 from apjsc_ros.core.wire.packets import (
+    ARRIVED,
     FRAGMENT,
     MAX_PAYLOAD,
     RECORDS,
     SEQUENCES,
     Frame,
+    difference,
     read_fragment,
 )
 
@@ -22,6 +25,8 @@ MAX_FRAGMENTS = 4096  # a packet of the largest size, through the smallest mtu
 PARTIAL_LIFETIME = 64  # packets; far less than it takes a sequence number to come round again
 
 _ALL = (1 << REMEMBERED) - 1
+
+Take = Callable[[Frame, int], Sequence[Note]]  # a packet and its time: what to say of its streams
 
 
 class _Arrivals:
@@ -34,7 +39,7 @@ class _Arrivals:
         self.times: deque[tuple[int, int]] = deque(maxlen=MOST_TIMED + 1)  # since the last answer
 
     def note(self, sequence: int, now_ns: int) -> None:
-        behind = self._behind(sequence)
+        behind = difference(self.newest, sequence, SEQUENCES)
         if abs(behind) >= REMEMBERED:  # the sender has restarted, or the link was long down
             self.newest, self.bits = sequence, 1
         elif behind < 0:
@@ -46,7 +51,7 @@ class _Arrivals:
         self.times.append((sequence, now_ns))
 
     def history(self, sequence: int) -> int:
-        shift = self._behind(sequence) + 1
+        shift = difference(self.newest, sequence, SEQUENCES) + 1
         return (self.bits >> shift if shift >= 0 else self.bits << -shift) % (1 << HISTORY)
 
     def take_times(self, sequence: int, history: int) -> list[int]:
@@ -62,15 +67,21 @@ class _Arrivals:
             history >>= 1
         return times
 
-    def _behind(self, sequence: int) -> int:
-        """Return how far a packet is behind the newest, which is negative if it is ahead."""
-        return (self.newest - sequence + SEQUENCES // 2) % SEQUENCES - SEQUENCES // 2
-
 
 class Inbox:
+    """The half of a connection that answers."""
+
     def __init__(self) -> None:
-        self._senders: dict[int, _Arrivals] = {}  # by connection, the last one heard last
-        self._partial: dict[tuple[int, int, int], dict[int, bytes]] = {}
+        self._senders = Lru[int, _Arrivals](MAX_SENDERS)  # by connection
+        self._partial = Lru[tuple[int, int, int], dict[int, bytes]](MAX_PARTIAL)
+
+    def answer(self, frame: Frame, take: Take, now_ns: int) -> bytes | None:
+        """Give ``take`` the packet that a frame completes. Return the answer, if one is due."""
+        if (packet := self.open(frame, now_ns)) is None:
+            return None
+        notes = take(packet, now_ns)
+        is_due = self.calls_for_answer(packet) or (notes and any(note.is_urgent for note in notes))
+        return self.feedback(ARRIVED, packet, now_ns, notes) if is_due else None
 
     def open(self, frame: Frame, now_ns: int) -> Frame | None:
         """Return the packet that a frame is or completes, or None while fragments are missing."""
@@ -101,17 +112,13 @@ class Inbox:
         return Feedback(kind, history, now_ns, earlier_ns, notes).encode(frame)
 
     def _of(self, frame: Frame) -> _Arrivals:
-        senders = self._senders
-        known = senders.pop(frame.connection, None)
-        arrivals = senders[frame.connection] = known or _Arrivals()
-        if len(senders) > MAX_SENDERS:
-            del senders[next(iter(senders))]
-        return arrivals
+        return self._senders.put(
+            frame.connection, self._senders.get(frame.connection) or _Arrivals()
+        )
 
     def _expire(self, frame: Frame) -> None:
         for key in [key for key in self._partial if key[0] == frame.connection]:
-            age = (frame.sequence - key[1]) % SEQUENCES
-            if PARTIAL_LIFETIME < age < SEQUENCES - PARTIAL_LIFETIME:
+            if abs(difference(frame.sequence, key[1], SEQUENCES)) > PARTIAL_LIFETIME:
                 del self._partial[key]
 
     def _join(self, frame: Frame) -> Frame | None:
@@ -119,10 +126,8 @@ class Inbox:
         if not (part and index < count <= MAX_FRAGMENTS) or (count - 1) * len(part) > MAX_PAYLOAD:
             raise PacketError(f'no packet has a fragment {index} of {count} of this size')
         key = frame.connection, frame.sequence, count
-        parts = self._partial.setdefault(key, {})
+        parts = self._partial.put(key, self._partial.get(key, {}))
         parts[index] = part
-        if len(self._partial) > MAX_PARTIAL:
-            del self._partial[next(iter(self._partial))]
         if len(parts) < count:
             return None
         del self._partial[key]

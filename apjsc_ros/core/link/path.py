@@ -98,7 +98,8 @@ class Path:
         self._recent.doubt()
         self._lasting.doubt()
 
-    def add_round_trip(self, sample_ns: int) -> None:
+    def add_round_trip(self, sample_ns: int, now_ns: int) -> None:
+        self.heard_ns = now_ns
         if self.round_trip_ns is None:
             self.round_trip_ns, self._deviation = sample_ns, sample_ns / 2
         self._deviation += (abs(sample_ns - self.round_trip_ns) - self._deviation) / 4

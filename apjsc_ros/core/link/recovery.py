@@ -96,30 +96,26 @@ class Recovery:
         kind, history, is_news = feedback.kind, feedback.history, answered.arrived is None
         answered.notes = feedback.notes or answered.notes
         if kind == NOTES:  # from behind a relay, whose own answer tells of the link
-            self._tell_flows(answered, now_ns)
+            answered.tell(now_ns)
             return
-        if is_news:
-            self._path.heard_ns = now_ns
-            self._path.add_round_trip(now_ns - answered.sent_ns)
         reported = self._measure(answered, feedback, size, now_ns) if is_news else []
         for distance in reversed(range(HISTORY)):
             earlier = self._sent.get((sequence - 1 - distance) % SEQUENCES)
             if earlier is not None and not earlier.arrived:
                 self._settle(earlier, bool(history >> distance & 1), now_ns)
         if not self._settle(answered, kind != LOST, now_ns) and feedback.notes:
-            self._tell_flows(answered, now_ns)
+            answered.tell(now_ns)
         if reported:
             self._congestion.note_answer(reported, self._unreported, now_ns)
         self.expire(now_ns)
 
     def _measure(self, last: Receipt, feedback: Feedback, size: int, now_ns: int) -> list[Receipt]:
         """Tell the path of the packets up to this one that it has not heard of, and return them."""
+        self._path.add_round_trip(now_ns - last.sent_ns, now_ns)
         unreported, reported = self._unreported, []
         while unreported and (last.sequence - unreported[0].sequence) % SEQUENCES < KEPT:
             reported.append(unreported.popleft())
-        if not reported:  # a later answer has overtaken this one
-            return []
-        if feedback.kind == ARRIVED:
+        if reported and feedback.kind == ARRIVED:  # with none, a later answer has overtaken this
             earlier_ns, packets = iter(feedback.earlier_ns), []
             for distance, receipt in enumerate(reported[-2::-1]):
                 arrived = feedback.history >> distance & 1
@@ -144,8 +140,4 @@ class Recovery:
             self._successes, self._failures = 0, self._failures + 1
             if (excess := self._excess) > 0:  # from 2 ms, doubling up to a second
                 self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
-        self._tell_flows(receipt, now_ns)
-
-    def _tell_flows(self, receipt: Receipt, now_ns: int) -> None:
-        for handler in receipt.handlers.values():
-            handler(receipt, now_ns)
+        receipt.tell(now_ns)

@@ -46,9 +46,13 @@ class Frame(NamedTuple):
         return HEADER.pack(first, word, self.connection) + self.payload
 
 
+def difference(one: int, other: int, modulus: int) -> int:
+    """Return by how much a counter that wraps round is ahead of another. It may be negative."""
+    return (one - other + modulus // 2) % modulus - modulus // 2
+
+
 def is_newer(one: int, other: int, modulus: int) -> bool:
-    """Compare two counters that wrap round."""
-    return 0 < (one - other) % modulus < modulus // 2
+    return difference(one, other, modulus) > 0
 
 
 def connection_of(data: bytes) -> int:

@@ -1,6 +1,7 @@
 """By how much the stamps of the far end's whole messages move."""
 
 from apjsc_ros.core.ends.fleet import MAX_ROBOTS
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.signal.layout import SECOND
 
 SLACK = SECOND // 50  # a link's jitter, and one period of a usual tf
@@ -13,12 +14,9 @@ class Shifts:
     """
 
     def __init__(self) -> None:
-        self._last: dict[int, int] = {}
+        self._last = Lru[int, int](MAX_ROBOTS)
 
     def settle(self, session: int, measured_ns: int) -> int:
-        last_ns = self._last.pop(session, 0)
+        last_ns = self._last.get(session, 0)
         near = (each for each in (0, last_ns) if abs(measured_ns - each) <= SLACK)
-        shift_ns = self._last[session] = next(near, measured_ns)
-        if len(self._last) > MAX_ROBOTS:
-            del self._last[next(iter(self._last))]
-        return shift_ns
+        return self._last.put(session, next(near, measured_ns))

@@ -11,6 +11,7 @@ from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.signal.timebase import Timebase
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
 from apjsc_ros.messages import load_type
@@ -121,20 +122,25 @@ class ItemFeed:
             self._remove(name)
         live = {name: i for name, i in items.items() if now_ns - i.heard_ns <= i.timeout_ns}
         streams = [item.stream for item in items.values()]
-        tallies = [stream.audit.scorecard.take_latest() for stream in streams]
+        tallies = [stream.audit.tally for stream in streams]
+        for stream in streams:
+            stream.audit.tally = ErrorTally()
         qualities = {name: q for name, i in live.items() if (q := i.stream.audit.quality(now_ns))}
         worst = min(qualities, key=lambda name: qualities[name].share, default='')
         quality, judged = qualities.get(worst), sum(tally.count for tally in tallies)
+        requested = ((s.conditions.requested.limits, s.intake.linearizer.domains) for s in streams)
+        in_force = tuple(limit for each in streams for limit in each.conditions.tolerance.limits)
+        limits = items[worst].stream.conditions.requested.limits if quality else ()
         values = {
             'items': len(live) if any(items) else None,
             'worst_item': worst or None,
             'age_of_information': max(self._ages(now_ns), default=None),
-            'tolerance': asked((each.requested.limits, each.domains) for each in streams),
-            'tolerance_in_force': span(tuple(x for each in streams for x in each.tolerance.limits)),
+            'tolerance': asked(requested),
+            'tolerance_in_force': span(in_force),
             'max_error': max((tally.largest for tally in tallies), default=0.0),
             'max_error_in_tolerances': max((t.largest_ratio for t in tallies), default=0.0),
             'within_tolerance': sum(tally.within for tally in tallies) / judged if judged else None,
-            **quality_values(quality, items[worst].stream.requested.limits if quality else ()),
+            **quality_values(quality, limits),
             **sum((item.timebase.counts for item in items.values()), self._counts),
         }
         refusal, self._refusal = self._refusal, ''
@@ -144,16 +150,11 @@ class ItemFeed:
             return f'{name:.80}: {reason}' if name else reason, values
         if not live:
             return f'waiting for a usable message on {self._name}', values
-        if any(stream.forecast and stream.forecast.widening for stream in streams):
-            return (
-                refusal
-                or f'{self._sender.link.pace.bound.explanation}, so the tolerance is widened',
-                values,
-            )
-        doubts = self._reader.doubts
-        return refusal or self._reader.unmatched or next(iter(doubts), '') or shortfall(
-            quality
-        ), values
+        if not refusal and any(each.forecast and each.forecast.widening for each in streams):
+            bound = self._sender.link.pace.bound
+            return f'{bound.explanation}, so the tolerance is widened', values
+        doubt = self._reader.unmatched or next(iter(self._reader.doubts), '')
+        return refusal or doubt or shortfall(quality), values
 
     def _refused(self) -> dict[str, str]:
         """Return, by item, why the base does not publish it."""

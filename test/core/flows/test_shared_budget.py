@@ -34,7 +34,7 @@ class Crowd(Rig):
 
     @property
     def widest(self):
-        return max(stream.tolerance.limits[0] for stream in self.streams)
+        return max(stream.conditions.tolerance.limits[0] for stream in self.streams)
 
     @property
     def shown(self):

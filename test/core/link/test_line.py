@@ -37,7 +37,7 @@ def test_overload_widens_the_tolerance_and_queues_nothing(rate, channels):
     radio = Radio(rate)
     ends = SerialEnds(radio)
     stream, _ = drive(ends, noise(channels), 12, policy='deadband', tolerance=0.001)
-    assert min(stream.tolerance.limits) > 0.1
+    assert min(stream.conditions.tolerance.limits) > 0.1
     assert {burst.station for burst in radio.log} == {'robot', 'base'}
     assert max(burst.queued for burst in radio.log) == 0  # nor did the two directions ever meet
     assert max(len(burst.data) for burst in radio.log) <= 256

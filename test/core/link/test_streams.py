@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -76,14 +77,24 @@ def test_budget_is_a_hard_cap_and_starves_no_stream(cap):
     assert 0.5 * cap < rig.busiest_second() <= cap
 
 
+def test_priorities_that_change_while_running_count_from_the_new_lowest():
+    rig = Busy([0.5, 1.5], max_bytes_per_second=3000)
+    rig.extra[0].configure(settings=replace(rig.extra[0].settings, priority=3))
+    rig.sender.remove_stream(rig.extra.pop(0))
+    rig.stream.configure(settings=replace(rig.settings, priority=1.5))
+    assert rig.run(20).extra[0].conditions.widening == rig.sender._shared.widening._steps > 0
+
+
 def test_tolerances_widen_by_priority_at_both_ends_and_narrow_again():
     rig = Busy([1, 1.5], max_bytes_per_second=3000).run(20)
-    low, high = (stream.tolerance.limits[0] for stream in rig.extra)
+    low, high = (stream.conditions.tolerance.limits[0] for stream in rig.extra)
     assert low > high > 0.1
     while rig.sender.next_poll_ns < rig.time_ns + ns(0.02) and rig.seconds < 25:
         rig.run(0.01)
     for stream in rig.extra:
-        assert rig.estimate(stream.name).tolerances == pytest.approx(stream.tolerance.limits)
+        assert rig.estimate(stream.name).tolerances == pytest.approx(
+            stream.conditions.tolerance.limits
+        )
     rig.noise = 0
     rig.run(10)
     assert [rig.estimate(stream.name).tolerances[0] for stream in rig.extra] == [0.1, 0.1]

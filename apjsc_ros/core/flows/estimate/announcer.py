@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from apjsc_ros.core.flows.announcement import Announcement
+from apjsc_ros.core.flows.estimate.intake import Intake
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.policies.base import Conditions
-from apjsc_ros.core.signal.domains import Domains
-from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.forecast import Grid
 
@@ -26,64 +25,42 @@ class Announcer:
         # An item that has left and comes back must count on from where the estimator knows it.
         self.run = self._generation = shared.tags.count
         self._name, self._item, self._shared = name, item, shared
-        self._current: Announcement | None = None
+        self.current: Announcement | None = None  # with None, the next forecast gets a new one
         self._resting: list[int] = []
         self._unchanged: list[int] = []  # moving in name, but not since the description
 
-    @property
-    def current(self) -> Announcement | None:
-        return self._current
-
-    def invalidate(self) -> None:
-        self._current = None
-
     def cover(
-        self,
-        stamp_ns: int,
-        values: Sequence[float],
-        held: Held,
-        layout: Layout,
-        domains: Domains,
-        conditions: Conditions,
-        now_ns: int,
+        self, intake: Intake, values: Sequence[float], conditions: Conditions, now_ns: int
     ) -> Announcement:
-        """Return a description on which a forecast from this sample can build."""
+        """Return a description on which a forecast from the newest sample can build."""
+        link, layout, held = self._shared.connection, intake.layout, intake.held
+        domains, moving = intake.linearizer.domains, set[int]()
         silence_ms = min(U32, round(conditions.silence_ns / 1e6))
         delay_us = min(U32, conditions.delay_ns // 1000)
-        moving: set[int] = set()
-        if self._current is not None:
-            old = self._current.description
-            base = old.grid.base
+        if (current := self.current) is not None:
+            old, base = current.description, current.description.grid.base
             woken = [c for c in self._resting if _differs(values[c], base[c])]
-            if self._unchanged:
-                self._unchanged = [c for c in self._unchanged if not _differs(values[c], base[c])]
-            slack_us = DELAY_SLACK_US / (10 if self._current.packets >= A_WHILE else 1)
-            is_worn = self._current.packets >= (CHAINED_RENEWAL if old.grid.chained else RENEWAL)
-            unsynced = not self._shared.connection.path.has_delay  # else syncs tell it
-            if not (
-                woken
-                or held != old.held
-                or domains != old.domains
-                or is_worn
-                or abs(silence_ms - old.silence_ms) > old.silence_ms / 2
-                or (unsynced and abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4))
-            ):
-                return self._current
-            moving = {*old.grid.moving, *woken}
-            if is_worn:
-                moving.difference_update(self._unchanged)
+            self._unchanged = [c for c in self._unchanged if not _differs(values[c], base[c])]
+            slack_us = DELAY_SLACK_US / (10 if current.packets >= A_WHILE else 1)
+            is_worn = current.packets >= (CHAINED_RENEWAL if old.grid.chained else RENEWAL)
+            is_mistimed = abs(silence_ms - old.silence_ms) > old.silence_ms / 2 or (
+                not link.path.has_delay  # else syncs tell it
+                and abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4)
+            )
+            if not (woken or is_worn or is_mistimed or held != old.held or domains != old.domains):
+                return current
+            moving = {*old.grid.moving, *woken}.difference(self._unchanged if is_worn else ())
 
         tolerances, channels = conditions.requested.limits, tuple(sorted(moving))
-        chained = bool(moving) and self._shared.connection.pace.rate < NARROW
-        grid = Grid(stamp_ns, tuple(values), tolerances, channels, layout.rotations, chained)
+        chained = bool(moving) and link.pace.rate < NARROW
+        grid = Grid(intake.stamp_ns, tuple(values), tolerances, channels, layout.rotations, chained)
         self._generation += 1
-        counters = self._shared.connection.session, self._generation, self.run
-        timing = silence_ms, delay_us
-        new = Description(self._name, layout, held, grid, *counters, *timing, self._item, domains)
-        self._current = self._shared.tags.announce(new, new.encode(), now_ns)
+        numbers = link.session, self._generation, self.run, silence_ms, delay_us
+        new = Description(self._name, layout, held, grid, *numbers, self._item, domains)
+        self.current = self._shared.tags.announce(new, new.encode(), now_ns)
         self._resting = [channel for channel in range(len(values)) if channel not in moving]
         self._unchanged = list(moving)
-        return self._current
+        return self.current
 
 
 def _differs(one: float, other: float) -> bool:

@@ -10,6 +10,7 @@ from apjsc_ros.core.flows.estimate.scorecard import Scorecard
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.signal.layout import SECOND
+from apjsc_ros.core.signal.tally import ErrorTally
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS
 from apjsc_ros.core.wire.forecast import Forecast, widening_factor
 from apjsc_ros.core.wire.quality import Cause, Quality
@@ -33,14 +34,18 @@ class _Instant:
 
 
 class Audit:
-    """Judges each input once it is known which forecast the base had by then."""
+    """Judges each input once it is known which forecast the base had by then.
+
+    Attributes:
+        tally: The errors, in the tolerances that were in force. Whoever reads it replaces it.
+    """
 
     def __init__(self, conditions: Conditions, path: Path, watching: bool) -> None:
-        self.scorecard = Scorecard(conditions.settings.confidence)
+        self.scorecard, self.tally = Scorecard(conditions.settings.confidence), ErrorTally()
         self._conditions, self._path, self._watching = conditions, path, watching
         self._tolerance = conditions.requested
         self._instants: deque[_Instant] = deque()
-        self._attempts: deque[Attempt] = deque(maxlen=MOST_ATTEMPTS)  # since ``_current``
+        self.attempts: deque[Attempt] = deque(maxlen=MOST_ATTEMPTS)  # that left since the current
         self._current: Attempt | None = None  # what the base had
         self._missed: Attempt | None = None  # what it would have had with no loss
         self._losses = 0  # since ``_current``
@@ -53,12 +58,9 @@ class Audit:
     @property
     def forecast(self) -> Forecast | None:
         """The newest that the estimator has, as far as the sender can tell."""
-        likely = (each for each in reversed(self._attempts) if each.arrived is not False)
+        likely = (each for each in reversed(self.attempts) if each.arrived is not False)
         attempt = next(likely, self._current)
         return attempt.forecast if attempt else None
-
-    def add_attempt(self, attempt: Attempt) -> None:
-        self._attempts.append(attempt)
 
     def add_input(self, time_ns: int, stamp_ns: int, values: Sequence[float], bound: Cause) -> None:
         if not self._inputs:
@@ -84,7 +86,7 @@ class Audit:
         path, instants = self._path, self._instants
         if self._presumed_lost and self._presumed_lost.receipt.arrived:
             self._presumed_lost = None  # only the way back was down
-            self.scorecard.clear()
+            self.scorecard.forget()
         # Until then, a packet that was reported missing may only have been overtaken.
         settled_ns = now_ns - (0 if path.heard_ns is None else path.timeout_ns)
         while instants and instants[0].time_ns < settled_ns:
@@ -94,7 +96,7 @@ class Audit:
 
     def _advance(self, time_ns: int, now_ns: int) -> bool:
         """Move on to what the base had at ``time_ns``. Return False if that is not known yet."""
-        attempts, passed = self._attempts, 0
+        attempts, passed = self.attempts, 0
         for count, attempt in enumerate(attempts, 1):
             receipt = attempt.receipt
             if receipt.sent_ns > time_ns:
@@ -122,7 +124,8 @@ class Audit:
         conditions, values = self._conditions, instant.inputs[0]
         estimate = self._estimate(instant, self._current)
         in_force = widening_factor(instant.widening) if instant.widening else 1
-        error = self.scorecard.measure(self._tolerance, in_force, values, estimate)
+        tolerance = self._tolerance if in_force == 1 else self._tolerance.scaled(in_force)
+        error = self.tally.add(tolerance, values, estimate) * in_force
         self.scorecard.add(
             instant.time_ns, error, self._cause(instant) if error > 1 else Cause.NONE
         )
@@ -154,7 +157,7 @@ class Audit:
             return instant.bound
         if missed and (self._would_do(instant, missed) or self._losses >= OUTAGE):
             return Cause.LOSS
-        on_its_way = [each for each in self._attempts if each.receipt.sent_ns <= instant.time_ns]
+        on_its_way = [each for each in self.attempts if each.receipt.sent_ns <= instant.time_ns]
         newest = on_its_way[-1] if on_its_way else missed or self._current
         if not self._watching and not self._would_do(instant, newest):
             return Cause.POLICY

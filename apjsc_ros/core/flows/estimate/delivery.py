@@ -55,9 +55,8 @@ class Delivery:
     @property
     def is_lost(self) -> bool:
         """Whether the newest forecast has not left yet, or is known not to have arrived."""
-        if self.forecast is None or self.has_arrived:
-            return False
-        return self._last is None or self._last.arrived is False
+        has_no_chance = self._last is None or self._last.arrived is False
+        return has_no_chance and self.forecast is not None and not self.has_arrived
 
     @property
     def is_missed(self) -> bool:
@@ -71,9 +70,9 @@ class Delivery:
 
     @property
     def _is_unanswered(self) -> bool:
-        if self.has_arrived or self.is_waiting or self._last is None:
-            return False
-        return self._last.has_failed
+        return not (self.has_arrived or self.is_waiting) and bool(
+            self._last and self._last.has_failed
+        )
 
     @property
     def is_at_rest(self) -> bool:
@@ -141,7 +140,7 @@ class Delivery:
         if self._last or (self._prompt_ns is None and not self._link.path.has_delay):
             age_ns = now_ns - watch.local_ns(self.forecast.origin_ns) - watch.least_latency_ns
             age_ns = max(0, age_ns - age_ns % TICK)
-        description = announcement.data if self.should_describe(now_ns) else b''
+        description = announcement.data if self._should_describe(now_ns) else b''
         reports = self._reporter.due(self._attempts, bool(description), now_ns)
         is_chained = announcement.description.grid.chained and not description
         data = self._shortened(self.forecast) if is_chained else self._data
@@ -160,35 +159,21 @@ class Delivery:
                 return min(self._data, short, key=len)
         return self._data
 
-    def note_sent(self, record: Record, receipt: Receipt) -> None:
+    def note_sent(self, record: Record, receipt: Receipt) -> Attempt:
         assert self.forecast is not None
-        announcement, described = self.announcement, bool(record.description)
-        self.is_waiting, self._last = False, receipt
-        announcement.packets += 1
-        if described:
-            announcement.copies += 1
-            announcement.sent_ns, announcement.missed = receipt.sent_ns, False
-            receipt.wants_feedback = True
+        self.is_waiting, self._last, described = False, receipt, bool(record.description)
+        self.announcement.note_sent(described, receipt)
         self._reporter.note(record, receipt)
         if self._prompt_ns is not None:
             self._watch.note_departure(self._prompt_ns, receipt.sent_ns)
             self._prompt_ns = None
         origin_ns = self._watch.local_ns(self.forecast.origin_ns) + record.age_ns
-        self._attempts.append(Attempt(self.forecast, announcement, described, receipt, origin_ns))
-        self._audit.add_attempt(self._attempts[-1])
+        attempt = Attempt(self.forecast, self.announcement, described, receipt, origin_ns)
+        self._attempts.append(attempt)
+        self._audit.attempts.append(attempt)
+        return attempt
 
-    def learn(
-        self, forecast: Forecast, announcement: Announcement, described: bool, receipt: Receipt
-    ) -> None:
-        """Hear more of an attempt's fate."""
-        if receipt.arrived:
-            self.has_arrived |= forecast is self.forecast
-            announcement.confirmed |= described
-        elif described and receipt.arrived is False:
-            announcement.copies -= 1
-        announcement.note_use(receipt)
-
-    def should_describe(self, now_ns: int) -> bool:
+    def _should_describe(self, now_ns: int) -> bool:
         announcement, link = self.announcement, self._conditions.link
         # Half a heartbeat, so that no heartbeat just misses its turn.
         pause_ns: float = announcement.description.silence_ms * SECOND // 2000

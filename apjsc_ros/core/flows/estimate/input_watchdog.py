@@ -16,21 +16,22 @@ class InputWatchdog:
     """Runs on the clock on which inputs arrive. Stalls and bursts that recur are waited out.
 
     Attributes:
+        last_ns: When the last input came, or infinity before the first.
         period_ns: The usual time between inputs, or infinity before the second.
         deadline_ns: When the input counts as stopped, unless another comes.
     """
 
     def __init__(self) -> None:
-        self.last_ns: int | None = None
-        self.period_ns = self.deadline_ns = math.inf
-        self._gaps: deque[int] = deque(maxlen=GAPS)
+        self.last_ns = self.period_ns = self.deadline_ns = math.inf
+        self._gaps: deque[float] = deque(maxlen=GAPS)
         self._stalled_ns, self._grace_ns, self._in_burst = -math.inf, 0.0, False
 
     def add(self, now_ns: int, stamp_gap_ns: int) -> None:
         """Take an input. Those that only catch up after a stall do not shorten the period."""
-        if self.last_ns is not None and (gap_ns := now_ns - self.last_ns) >= 0:
-            if gap_ns > PERIODS * self.period_ns:
-                self._note_long_gap(gap_ns, now_ns)
+        if (gap_ns := now_ns - self.last_ns) >= 0:
+            if PERIODS * self.period_ns < gap_ns <= (SECOND if self._in_burst else STALL):
+                again, self._stalled_ns = now_ns - self._stalled_ns < STALL_MEMORY, now_ns
+                self._grace_ns = max(1.25 * gap_ns, 0.98 * self._grace_ns) if again else 0.0
             self._in_burst, gap_ns = gap_ns < BURST_GAP, max(gap_ns, stamp_gap_ns)
             self._gaps.append(gap_ns)
             if not 0.9 * self.period_ns < gap_ns < 1.1 * self.period_ns:
@@ -39,25 +40,3 @@ class InputWatchdog:
         if self._grace_ns > patience_ns and now_ns - self._stalled_ns < STALL_MEMORY:
             patience_ns = self._grace_ns
         self.last_ns, self.deadline_ns = now_ns, now_ns + patience_ns
-
-    def _note_long_gap(self, gap_ns: int, now_ns: int) -> None:
-        if gap_ns <= (SECOND if self._in_burst else STALL):
-            again = now_ns - self._stalled_ns < STALL_MEMORY
-            self._grace_ns = max(1.25 * gap_ns, 0.98 * self._grace_ns) if again else 0.0
-            self._stalled_ns = now_ns
-
-
-class Driver:
-    """Tells a driver that sleeps until a sample is due from one that offers every sample."""
-
-    def __init__(self) -> None:
-        self._sleeps = self._awaited = False
-
-    def sleeps(self, slots: float, due: bool, awaited: bool) -> bool:
-        """Take an input, ``slots`` after the last. While feedback is ``awaited``, all are due."""
-        if due and slots > 1.5:
-            self._sleeps = True
-        elif not (due or awaited or self._awaited):
-            self._sleeps = False
-        self._awaited = awaited or due
-        return self._sleeps

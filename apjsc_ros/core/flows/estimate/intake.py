@@ -1,41 +1,59 @@
-"""From the values that a caller offers to those that a policy works on."""
+"""From the samples that a caller offers to those that a policy works on."""
 
 from collections.abc import Sequence
 
+from apjsc_ros.core.flows.estimate.input_period import InputPeriod
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.domains import Linearizer
-from apjsc_ros.core.signal.layout import Layout
+from apjsc_ros.core.signal.layout import Held, Layout, check_sample
 from apjsc_ros.core.signal.rotation import align
 from apjsc_ros.core.signal.units import LATITUDE_BAND, latitude_channel
 
 
 class Intake:
-    """Keeps quaternions on one side and angles unwrapped.
+    """Has the newest sample, with quaternions kept on one side and angles unwrapped.
 
     Attributes:
-        values: The last sample, as the policy has it.
+        gap_ns: From the stamp before, or 0 if there was none.
+        latitude: For which a tolerance in metres is worked out.
     """
 
-    def __init__(self, layout: Layout, settings: Settings, latitude: float) -> None:
+    def __init__(self) -> None:
+        self.stamp_ns, self.gap_ns, self.has_stamp = 0, 0, False
+        self.held: Held = ()
+        self.period, self.latitude = InputPeriod(), 0.0
+
+    def configure(self, layout: Layout, settings: Settings) -> None:
+        self.linearizer, self.layout = Linearizer(settings.domains(layout)), layout
         self.values: list[float] = []
-        self.linearizer = Linearizer(settings.domains(layout))
-        self._rotations, self._latitude = layout.rotations, latitude
-        self.in_metres = settings.tolerances(layout, 0) != settings.tolerances(layout, 60)
-        self._latitude_channel = latitude_channel(layout) if self.in_metres else None
+        self.period.configure(settings)
+        in_metres = settings.tolerances(layout, 0) != settings.tolerances(layout, 60)
+        self._latitude_channel = latitude_channel(layout) if in_metres else None
 
-    def new_latitude(self, values: Sequence[float]) -> float | None:
-        """Return the latitude if a tolerance in metres has to be worked out again for it."""
-        if self._latitude_channel is None:
-            return None
-        latitude = values[self._latitude_channel]
-        moved = abs(latitude) <= 90 and abs(latitude - self._latitude) > LATITUDE_BAND
-        return latitude if moved else None
+    def check(self, stamp_ns: int, values: Sequence[float], held: Held) -> int:
+        """Return the stamp, or raise InputError. One that is like the last needs no closer look."""
+        is_alike = self.values and len(values) == len(self.values) and held == self.held
+        if is_alike and type(stamp_ns) is int:
+            return stamp_ns
+        return check_sample(self.layout, stamp_ns, values, held)
 
-    def take(self, offered: Sequence[float]) -> list[float]:
+    def has_left_latitude(self, values: Sequence[float]) -> bool:
+        latitude = (
+            self.latitude if self._latitude_channel is None else values[self._latitude_channel]
+        )
+        if has_left := abs(latitude - self.latitude) > LATITUDE_BAND and abs(latitude) <= 90:
+            self.latitude = latitude
+        return has_left
+
+    def take(self, stamp_ns: int, offered: Sequence[float], held: Held) -> bool:
+        """Return whether it needs a new description, whatever the policy says."""
+        self.gap_ns = stamp_ns - self.stamp_ns if self.has_stamp else 0
+        self.period.add(self.gap_ns)
         values = list(offered) if type(offered) is list else list(map(float, offered))
-        if any(self.linearizer.domains):
+        if any(domains := self.linearizer.domains):
             self.linearizer.apply(values)
-        if self._rotations:
-            values = align(values, self.values or values, self._rotations)
-        self.values = values
-        return values
+        if self.layout.rotations:
+            values = align(values, self.values or values, self.layout.rotations)
+        changed = held != self.held or self.linearizer.domains is not domains
+        self.stamp_ns, self.values, self.held, self.has_stamp = stamp_ns, values, held, True
+        return changed

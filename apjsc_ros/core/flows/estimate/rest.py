@@ -18,8 +18,7 @@ class Rest:
 
     def holds(self, announcement: Announcement, values: Sequence[float]) -> bool:
         """Say whether the values that a description has are still good."""
-        description = announcement.description
-        if not description.rests:
+        if not (description := announcement.description).rests:
             return False
         if self._held and self._held[0] is announcement and self._held[1] == values:
             return True  # most that rest do so to the last bit

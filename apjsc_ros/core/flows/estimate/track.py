@@ -2,6 +2,7 @@
 
 from apjsc_ros.core.flows.estimate.clock import LagClock, SyncedClock
 from apjsc_ros.core.flows.track import OVERDUE, Estimate, Track
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire import coding
@@ -24,7 +25,7 @@ class ForecastTrack(Track):
         self.forecast = self._replaced = forecast
         self.clock = SyncedClock() if synced else LagClock()
         self._sequence: int | None = None
-        self._earlier: dict[tuple[int, int], Forecast] = {}  # by generation and sequence
+        self._earlier = Lru[tuple[int, int], Forecast](REMEMBERED)  # by generation and sequence
         self._quality: tuple[int, Quality] | None = None
 
     @property
@@ -66,9 +67,7 @@ class ForecastTrack(Track):
         """Follow a forecast, unless it was overtaken. The sender may still base a sync on that."""
         old = self.description
         if description.grid.chained:
-            self._earlier[description.generation, sequence] = forecast
-            if len(self._earlier) > REMEMBERED:
-                del self._earlier[next(iter(self._earlier))]
+            self._earlier.put((description.generation, sequence), forecast)
         if not self._is_behind(description, forecast, sequence):
             if description.run == old.run and sequence != self._sequence:
                 self.clock.note(record, sequence, forecast.origin_ns, now_ns)

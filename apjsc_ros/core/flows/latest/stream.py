@@ -8,10 +8,10 @@ from functools import partial
 
 from apjsc_ros.core.errors import InputError, Refusal
 from apjsc_ros.core.flows.latest.transfer import Transfer
-from apjsc_ros.core.flows.message import OUTAGE_SPACING, SHORT, State, describe, payload_of
+from apjsc_ros.core.flows.message import OUTAGE_SPACING, SHORT, MessageStream, State, payload_of
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.flows.spans import Span
-from apjsc_ros.core.link.flow import Flow, Rank, Receipt
+from apjsc_ros.core.link.flow import Rank, Receipt
 from apjsc_ros.core.policies.base import LEAST_SUCCESS, REPEAT_SPACING, copies_for
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Held, Layout, check_sample
@@ -25,7 +25,7 @@ BLIND_ATTEMPTS = 8  # with no feedback, after which they go no faster than heart
 SMALL = SHORT // 2  # bytes of a payload that is short with its description, however it compresses
 
 
-class LatestStream(Flow):
+class LatestStream(MessageStream):
     """Get one from ``Sender.add_stream`` with ``delivery='latest'``.
 
     A message that is not ``latched`` is given up three heartbeats after it was last offered. With
@@ -36,29 +36,18 @@ class LatestStream(Flow):
     Attributes:
         is_bulk: Whether even its short messages take only what the other streams leave.
         is_scene: Whether a payload is all the markers on display.
-        stamp_lead_ns: By how much the clock of the messages' stamps is ahead of the sender's.
         refusal: Why the newest message that was tried cannot be carried, or ''.
     """
 
-    next_due_ns = None
-    slot_ns = 1.0
-    idle_until_ns = -math.inf
     is_bulk = is_scene = False
-    stamp_lead_ns: int | None = None
-    type_hash = 0
 
     def __init__(self, name: str, layout: Layout, settings: Settings, shared: Shared) -> None:
-        self.name = self.id = name
-        self.layout, self.settings, self.latched = layout, settings, False
-        self.priority = settings.priority
+        super().__init__(name, layout, settings, shared)
         self.expired = 0  # messages that were given up before they had arrived
         self.transfer: Transfer | None = None
-        self._shared, self._connection = shared, shared.connection
         self._state: State | None = None  # that of the transfer
         self._waiting: State | None = None  # behind a long message, which would never end else
-        self.refusal, self._retry_ns = '', -math.inf
-        self._run = shared.tags.count
-        self._offered_ns, self._vouched_ns, self._copies = 0, -math.inf, 0
+        self.refusal, self._retry_ns, self._offered_ns, self._copies = '', -math.inf, 0, 0
 
     @property
     def is_busy(self) -> bool:
@@ -81,16 +70,6 @@ class LatestStream(Flow):
     @property
     def _is_barred(self) -> bool:
         return self.transfer is not None and self.transfer.announcement.is_barred
-
-    def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
-        if layout is not None and layout != self.layout:
-            if self.transfer:  # the base may well have this type
-                self.transfer.announcement.refusal = None
-            self.layout, self._state, self._waiting = layout, None, None
-        self.settings = settings or self.settings
-
-    def restart(self) -> None:
-        """Stamps play no part here."""
 
     def update(
         self, stamp_ns: int, values: Sequence[float], held: Held = (), *, now_ns: int | None = None
@@ -133,12 +112,11 @@ class LatestStream(Flow):
         if self.due_ns > now_ns:
             return None
         if not (transfer.is_done or self._is_barred):
-            room = room if transfer.is_long else self._connection.pace.room
+            room = room if transfer.is_long else self._link.pace.room
             return transfer.piece(room, now_ns).record()
         if not transfer.is_judged or self._is_barred:  # only one that is alone gets a verdict
             return write_keep_alive([transfer.announcement.tag])
-        self._shared.keep_alive.add(transfer.announcement, now_ns)
-        self._vouched_ns = now_ns
+        self._vouch(transfer.announcement, now_ns)
         self._review(now_ns)
         return None
 
@@ -148,10 +126,6 @@ class LatestStream(Flow):
         if record.type == PIECE:
             piece = Piece.read(record)
             transfer.note_sent(span := (piece.start, piece.end), receipt)
-            transfer.attempts, transfer.announcement.sent_ns = (
-                transfer.attempts + 1,
-                receipt.sent_ns,
-            )
         else:
             self._vouched_ns = receipt.sent_ns
         receipt.handlers[self] = partial(self._learn, transfer, span)
@@ -162,7 +136,8 @@ class LatestStream(Flow):
         announcement = transfer.announcement
         if span:
             transfer.learn(span, receipt)
-            transfer.progress_ns = now_ns if receipt.arrived else transfer.progress_ns
+        if span and receipt.arrived:
+            transfer.progress_ns = now_ns
         if receipt.note(announcement.tag, Kind.TAKEN) is not None:
             transfer.is_taken = announcement.confirmed = True
             if announcement.is_barred:  # by an earlier base, unless this answer says so again
@@ -178,7 +153,7 @@ class LatestStream(Flow):
         assert transfer is not None
         if now_ns >= self._expiry_ns:
             is_missing = bool(self._waiting) or not transfer.is_done
-            self.expired += is_missing and self._connection.path.heard_ns is not None
+            self.expired += is_missing and self._link.path.heard_ns is not None
             transfer = self._begin(None, now_ns)
         elif transfer.announcement.missed and not self._waiting:
             transfer.restart()
@@ -197,9 +172,10 @@ class LatestStream(Flow):
         is_stuck = now_ns - transfer.progress_ns > TIMEOUT_HEARTBEATS * self._heartbeat_ns
         return self._is_unheard(now_ns) and (is_stuck or not transfer.unsent)
 
-    @property
-    def _heartbeat_ns(self) -> float:
-        return self.settings.heartbeat * SECOND
+    def _drop_messages(self) -> None:
+        self._state = self._waiting = None
+        if self.transfer:  # the base may well have this type
+            self.transfer.announcement.refusal = None
 
     @property
     def _expiry_ns(self) -> float:
@@ -210,7 +186,7 @@ class LatestStream(Flow):
         return since_ns + TIMEOUT_HEARTBEATS * self._heartbeat_ns
 
     def _is_unheard(self, now_ns: int) -> bool:
-        return self._connection.recovery.is_unheard(self._heartbeat_ns, now_ns)
+        return self._link.recovery.is_unheard(self._heartbeat_ns, now_ns)
 
     def _offer(self, state: State, now_ns: int) -> None:
         is_whole, size = self.layout.held == WHOLE_MESSAGE, len(payload_of(state[1]))
@@ -222,15 +198,14 @@ class LatestStream(Flow):
             self._begin(state, now_ns)
 
     def _begin(self, state: State | None, now_ns: int) -> Transfer:
-        latest = Latest(
-            self.latched, state is None, self.is_scene, bool(self.refusal and not state)
+        is_oversize, lead_ns = bool(self.refusal and not state), self.stamp_lead_ns
+        latest, self._waiting = (
+            Latest(self.latched, state is None, self.is_scene, is_oversize),
+            None,
         )
-        lead_ns, payload, self._waiting = self.stamp_lead_ns, b'', None
-        if state and self.layout.held == WHOLE_MESSAGE:
-            payload = payload_of(state[1])
+        payload = payload_of(state[1]) if state and self.layout.held == WHOLE_MESSAGE else b''
         stamp_ns = None if state is None or lead_ns is None else now_ns + lead_ns
-        description = describe(self, self._shared, state, now_ns)
-        description = replace(description, run=self._run, latest=latest, stamp_ns=stamp_ns)
+        description = replace(self._describe(state, now_ns), latest=latest, stamp_ns=stamp_ns)
         try:
             data = write_message(description, payload)
         except InputError as error:  # finding that out is costly, and the next will be alike
@@ -241,7 +216,7 @@ class LatestStream(Flow):
         new = self.transfer = Transfer(announcement, now_ns, self.is_bulk and bool(state))
         settings, self._copies = self.settings, 1
         if state is not None and settings.channel_aware:
-            success = settings.success_probability or 1 - self._connection.path.loss
+            success = settings.success_probability or 1 - self._link.path.loss
             self._copies = copies_for(1 - max(success, LEAST_SUCCESS), 1 - settings.confidence)
         return new
 
@@ -251,15 +226,15 @@ class LatestStream(Flow):
         if transfer.is_done or self._is_barred:
             # Only the answer to the very packet says that it was published, so one may be needed.
             is_first_question = not transfer.is_judged and self._vouched_ns < sent_ns
-            wait_ns = self._connection.path.timeout_ns if is_first_question else math.inf
+            wait_ns = self._link.path.timeout_ns if is_first_question else math.inf
             return max(self._vouched_ns, sent_ns) + min(wait_ns, self._heartbeat_ns)
         if not transfer.is_long and transfer.attempts < self._copies:
             return sent_ns + REPEAT_SPACING
         if is_unheard and transfer.attempts >= BLIND_ATTEMPTS:
             return sent_ns + min(self._heartbeat_ns, SECOND)
         if not (transfer.unsent or transfer.oldest.overdue):
-            return transfer.oldest.sent_ns + self._connection.path.timeout_ns
+            return transfer.oldest.sent_ns + self._link.path.timeout_ns
         if transfer.is_long:
             return -math.inf
         outage_ns = min(OUTAGE_SPACING, self._heartbeat_ns)
-        return sent_ns + (outage_ns if self._connection.recovery.is_down else REPEAT_SPACING)
+        return sent_ns + (outage_ns if self._link.recovery.is_down else REPEAT_SPACING)

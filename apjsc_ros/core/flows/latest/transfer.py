@@ -2,7 +2,8 @@
 
 from apjsc_ros.core.flows.announcement import Announcement
 from apjsc_ros.core.flows.message import SHORT
-from apjsc_ros.core.flows.spans import Spans
+from apjsc_ros.core.flows.spans import Span, Spans
+from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.wire.pieces import PIECE_OVERHEAD, Piece
 
 
@@ -28,6 +29,10 @@ class Transfer(Spans):
         """Whether it only says that the robot's message is too large."""
         latest = self.announcement.description.latest
         return latest is not None and latest.oversize
+
+    def note_sent(self, span: Span, receipt: Receipt) -> None:
+        super().note_sent(span, receipt)
+        self.attempts, self.announcement.sent_ns = self.attempts + 1, receipt.sent_ns
 
     def restart(self) -> None:
         super().restart()

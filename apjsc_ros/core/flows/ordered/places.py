@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.wire.description import Description
 
 MOST_PLACES = 10_000  # five times the streams of an estimator
@@ -18,7 +19,7 @@ class Place:
 @dataclass(frozen=True)
 class Places:
     scope: str = ''
-    known: dict[tuple[str, str, int, int], Place] = field(default_factory=dict)
+    known: Lru[tuple[str, str, int, int], Place] = field(default_factory=lambda: Lru(MOST_PLACES))
 
     def within(self, scope: str) -> 'Places':
         """Return a view that no robot of another ``scope`` can reach into."""
@@ -27,7 +28,4 @@ class Places:
     def of(self, description: Description, settled: tuple[int, int]) -> Place:
         """A flow that is new here goes on from where an earlier receiver left it."""
         key = self.scope, description.id, description.session, description.run
-        place = self.known[key] = self.known.pop(key, Place(*settled))
-        if len(self.known) > MOST_PLACES:
-            del self.known[next(iter(self.known))]
-        return place
+        return self.known.put(key, self.known.get(key, Place(*settled)))

@@ -7,12 +7,12 @@ from functools import partial
 
 from apjsc_ros.core.errors import InputError, Refusal
 from apjsc_ros.core.flows.announcement import Announcement
-from apjsc_ros.core.flows.message import OUTAGE_SPACING, SHORT, describe, payload_of
+from apjsc_ros.core.flows.message import OUTAGE_SPACING, SHORT, MessageStream, payload_of
 from apjsc_ros.core.flows.ordered.backlog import Backlog, Message, Parcel
 from apjsc_ros.core.flows.ordered.losses import Losses
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.flows.spans import Span
-from apjsc_ros.core.link.flow import Flow, Rank, Receipt
+from apjsc_ros.core.link.flow import Rank, Receipt
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Held, Layout, check_sample
 from apjsc_ros.core.wire.description import Latest, Order
@@ -27,7 +27,7 @@ ANSWER_SIZE = 8  # bytes of the notes that it is answered with
 PLAIN_ORDER = Order()
 
 
-class OrderedStream(Flow):
+class OrderedStream(MessageStream):
     """Get one from ``Sender.add_stream`` with ``delivery='every'``.
 
     The far end says how many messages it has passed on, and only that frees them here.
@@ -36,15 +36,8 @@ class OrderedStream(Flow):
         deadline: Puts a time on the far end's clock. Messages have a lifespan only with it.
 
     Attributes:
-        stamp_lead_ns: By how much the clock of the messages' stamps is ahead of the sender's.
         taken: How many messages the far end has passed on or counted as lost.
     """
-
-    next_due_ns = None
-    slot_ns = 1.0
-    idle_until_ns = -math.inf
-    stamp_lead_ns: int | None = None
-    type_hash = 0
 
     def __init__(
         self,
@@ -55,14 +48,11 @@ class OrderedStream(Flow):
         order: Order = PLAIN_ORDER,
         deadline: Callable[[float], int] | None = None,
     ) -> None:
-        self.name = self.id = name
-        self.layout, self.settings, self.latched = layout, settings, False
-        self.priority, self.backlog, self.taken = settings.priority, Backlog(), 0
-        self._shared, self._link = shared, shared.connection
+        super().__init__(name, layout, settings, shared)
+        self.backlog, self.taken, self._is_stamped = Backlog(), 0, False
         self._order, self._deadline, self._losses = order, deadline, Losses()
         self._announcement: Announcement | None = None
-        self._run, self._is_stamped = shared.tags.count, False
-        self._sent_ns = self._vouched_ns = self._offered_ns = -math.inf
+        self._sent_ns = self._offered_ns = -math.inf
         self._has_successor = False  # whether the next message is expected to replace this soon
         self._drafted: tuple[Parcel, Span] | None = None
 
@@ -85,25 +75,12 @@ class OrderedStream(Flow):
     def is_busy(self) -> bool:
         return self.backlog.count > 0
 
-    def configure(self, *, layout: Layout | None = None, settings: Settings | None = None) -> None:
-        """Those that wait are lost to a new layout, since it would misread them."""
-        self.settings = settings or self.settings
-        if layout is not None and layout != self.layout:
-            self._losses.note_given_up(self.backlog.count, self.backlog.offered)
-            self._losses.note_new_run()
-            self.layout, self.backlog, self.taken = layout, Backlog(), 0
-            self._announcement, self._run, self.due_ns = None, self._shared.tags.count, math.inf
-
-    def restart(self) -> None:
-        """Stamps play no part here."""
-
     def introduce(self, latched: bool, now_ns: int) -> None:
         """Tell the far end of the topic, even before there is a message."""
         if self._announcement is None or latched != self.latched:
             self.latched, self._sent_ns = latched, -math.inf
             description = replace(
-                describe(self, self._shared, None, now_ns),
-                run=self._run,
+                self._describe(None, now_ns),
                 latest=Latest(latched, True),
                 order=self._order._replace(is_whole=self.layout.held == WHOLE_MESSAGE),
             )
@@ -118,7 +95,7 @@ class OrderedStream(Flow):
         stamp_ns = check_sample(self.layout, stamp_ns, values, held)
         now_ns, data = stamp_ns if now_ns is None else now_ns, payload_of(held)
         if self.layout.held != WHOLE_MESSAGE:
-            data = describe(self, self._shared, (tuple(map(float, values)), held), 0).encode()
+            data = self._describe((tuple(map(float, values)), held), 0).encode()
         self.offer(Message(data, stamp_lead_ns=self.stamp_lead_ns), now_ns)
 
     def offer(self, message: Message, now_ns: int) -> None:
@@ -141,8 +118,7 @@ class OrderedStream(Flow):
         if announcement is None or self._next_ns > now_ns:
             return None
         if self._is_settled:
-            self._shared.keep_alive.add(announcement, now_ns)
-            self._vouched_ns = now_ns
+            self._vouch(announcement, now_ns)
             self._review(now_ns)
             return None
         room = room if self.rank is Rank.BULK else min(BRIEF, self._link.pace.room)
@@ -172,6 +148,12 @@ class OrderedStream(Flow):
         receipt.wants_feedback |= is_retry if self._has_successor else not self._has_data
         self._review(receipt.sent_ns)
 
+    def _drop_messages(self) -> None:
+        self._losses.note_given_up(self.backlog.count, self.backlog.offered)
+        self._losses.note_new_run()
+        self.backlog, self.taken = Backlog(), 0
+        self._announcement, self._run, self.due_ns = None, self._shared.tags.count, math.inf
+
     @property
     def _first_waiting(self) -> int:
         return self.backlog.offered - len(self.backlog.waiting)
@@ -193,7 +175,7 @@ class OrderedStream(Flow):
     def _next_ns(self) -> float:
         sent_ns, link = self._sent_ns, self._link
         if self._is_settled:
-            return max(sent_ns, self._vouched_ns) + self.settings.heartbeat * SECOND
+            return max(sent_ns, self._vouched_ns) + self._heartbeat_ns
         if self._has_data and not link.recovery.is_down:
             return -math.inf
         least_ns = OUTAGE_SPACING if link.recovery.is_down else SUCCESSOR * self._order.replaces

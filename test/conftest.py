@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -33,6 +34,10 @@ settings.load_profile('seeded')
 def pytest_collection_modifyitems(items):
     """Start the longest tests first, so that no worker is left alone with one at the end."""
     items.sort(key=lambda item: '/test_whole_robot.py' not in item.nodeid)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk all the modules and tests again
 
 
 @pytest.hookimpl(hookwrapper=True)

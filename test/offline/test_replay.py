@@ -204,13 +204,13 @@ def test_refusals_are_one_line(refusal, bag, words, cause):
 
 def test_memory_does_not_grow_with_a_table(replay, tmp_path):
     peaks = []
-    for count in (100, 4500, 9000):  # the first run imports; 450 s fill all that is remembered
-        table = write_sine(tmp_path / 'sine.csv', count, rate=10)
+    for count in (100, 2250, 4500):  # the first run imports; 450 s fill all that is remembered
+        table = write_sine(tmp_path / 'sine.csv', count, rate=5)
         tracemalloc.start()
         replay(table, '--tolerance', 10, '--heartbeat', 5, '--output', tmp_path / 'estimate.csv')
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 4500 * 16  # less than one float for each further row
+    assert peaks[2] < peaks[1] + 2250 * 16  # less than one float for each further row
 
 
 def test_a_terminal_gets_a_progress_bar(replay, table, capsys, monkeypatch):

@@ -8,8 +8,8 @@ from apjsc_ros.core.policies.bounded.timeline import Timeline
 
 OPEN = 12  # predictions on trial; what an older one has yet to show is of little use by then
 CLOSE = 0.05  # squared slacks; a smaller miss is about as good as none
-MEMORIES = np.array([0.7, 0.96], np.float32)  # for each forecast: this manoeuvre, and the long run
-SHARPNESS = 12  # of the softmax; with less, poor experts dilute it, and with more, chance decides
+MEMORIES = np.array([0.55, 0.96], np.float32)  # for each forecast: this manoeuvre, and the long run
+SHARPNESS = 14  # of the softmax; with less, poor experts dilute it, and with more, chance decides
 KINSHIP = 0.45  # the share of a score that is the mean of all channels, which is less noisy
 DOUBT = 0.1  # trials without merit that each record starts with, for horizons that are seldom met
 DISSENT = 2  # squared slacks from the blend that halve a trust, so that no wild guess drags it
@@ -19,7 +19,7 @@ _MIDDLE_ODDS = SHARPNESS * CLOSE**-0.25  # half the best; less this, exp fits in
 # How much a trial at one horizon (column) says of each (row). Further ones say more than nearer
 # ones, since an expert that only follows the noise does well just ahead.
 _APART = np.log(HORIZONS)[None] - np.log(HORIZONS)[:, None] + 0.4
-_BEARING = (1 + _APART**2 / 2) ** -2
+_BEARING = (1 + _APART**2) ** -2
 _BEARING = (_BEARING / _BEARING.sum(1, keepdims=True)).astype(np.float32)
 
 

@@ -25,7 +25,7 @@ class LinkClock:
 
     def __init__(self) -> None:
         self._route: Route | None = None
-        self._earlier = UNKNOWN  # the map as the last route left it
+        self._earlier = UNKNOWN  # as the last route left it, with the quickest round trip behind it
         self._zero_ns: int | None = None  # the first exchange, which keeps the floats small
         self._zero_lag_ns = self._lag_ns = self._round_trip_ns = 0
         self._intercept_ns = self._drift = 0.0
@@ -68,7 +68,7 @@ class LinkClock:
         """Take the lags of a packet and its answer, each less the time that its bytes took."""
         self._round_trip_ns = round_trip_ns
         time_ns = sent_ns - (self._zero_ns or 0)
-        route = self._route = self._route_of(Exchange(time_ns, forward_ns, back_ns))
+        route = self._route = self._route_of(Exchange(time_ns, forward_ns, back_ns, round_trip_ns))
         self._drift = route.fit.drift
         self._intercept_ns = (
             route.fit.offset_ns(time_ns) + self._bias_ns(route) - self._drift * sent_ns
@@ -101,10 +101,10 @@ class LinkClock:
 
     def _leave(self, route: Route, exchanges: list[Exchange]) -> Route:
         fit, bias_ns = route.fit, self._bias_ns(route)
-        if self.is_settled or (self._earlier is UNKNOWN and route.count > RISE_RUN):
+        if self.is_settled:
             self._earlier = fit._replace(
                 intercept_ns=fit.intercept_ns + bias_ns,
-                round_trip_ns=(self._earlier if bias_ns else fit).round_trip_ns,
+                round_trip_ns=self._earlier.round_trip_ns if bias_ns else route.quickest_ns,
             )
         new = Route(exchanges[0], self._earlier)
         for exchange in exchanges[1:]:
@@ -118,7 +118,7 @@ class LinkClock:
         if earlier is UNKNOWN or abs(bias_ns) > fit.round_trip_ns / 2:
             return 0  # packets would arrive before they leave, so a clock has been set
         # It can be lopsided only by what it is longer. So errors of the drift do not add up.
-        most_ns = (fit.round_trip_ns - earlier.round_trip_ns) / 2
+        most_ns = (route.quickest_ns - earlier.round_trip_ns) / 2
         if not self.is_settled:
             most_ns = most_ns if most_ns > 0 else math.inf
         elif most_ns < 0 or abs(bias_ns) < LEAST_CHANGE + 2 * route.jitter_ns / route.count:

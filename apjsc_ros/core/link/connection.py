@@ -178,7 +178,7 @@ class Connection:
     def _release(self, now_ns: int) -> bytes:
         """A packet counts as sent with its last fragment."""
         answer, receipt, datagram = self._due_answer, self._leaving, self._fragments.popleft()
-        size = len(datagram) + self.limits.header_bytes
+        size = receipt.tail = len(datagram) + self.limits.header_bytes
         receipt.size, receipt.largest = receipt.size + size, max(receipt.largest, size)
         self.pace.note_datagram(size, answer, now_ns)
         if not self._fragments:

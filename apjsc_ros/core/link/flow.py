@@ -15,7 +15,7 @@ class Receipt:
     """What is known of the fate of the records that left together.
 
     Attributes:
-        size, largest: The bytes of all its datagrams and of the largest, headers included.
+        size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
         answer_size: The bytes that the notes of its answer are expected to take.
         handlers: Those of its flows, which are told whenever more is known.
         overdue: Whether an answer that reports on it should have come.
@@ -28,6 +28,7 @@ class Receipt:
     wants_feedback: bool = False
     size: int = 0
     largest: int = 0
+    tail: int = 0
     answer_size: int = 0
     handlers: dict['Flow', Callable[['Receipt', int], None]] = field(default_factory=dict)
     arrived: bool | None = None

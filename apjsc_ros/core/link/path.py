@@ -18,6 +18,8 @@ PRIOR = 4  # the link starts out as if this many packets had arrived
 FIRST_TIMEOUT = SECOND  # as in RFC 6298, which the later ones follow too
 TIMEOUT_MARGIN = 5_000_000  # nanoseconds; what a busy computer may add
 QUEUED = 3  # times the longest of the last few delays; a longer one was in a queue that has gone
+SIZE_MEMORY = 16  # packets; more than the descriptions with which a link starts
+USUAL = 1.3  # times their mean size, up to which most packets lie
 FEW = 4  # packets, of which jitter seldom holds up all
 
 
@@ -72,6 +74,7 @@ class Path:
         self.loss, self.delays_ns = 0.0, [0.0]
         self._line_byte_ns = SECOND / limits.line.bytes_per_second if limits.line else 0.0
         self._small_answer = limits.answer_header_bytes + largest_feedback(0)
+        self._mean_size: float = self._small_answer
         self._recent, self._lasting = Average(MEMORY), Average(LONG_MEMORY)
         self._lags: deque[tuple[int, int, int]] = deque(maxlen=MEMORY)
         self._round_trips_ns: deque[int] = deque(maxlen=FEW)
@@ -117,6 +120,7 @@ class Path:
         last, last_ns = packets[-1][0], packets[-1][1] or 0
         for receipt, arrival_ns in packets:
             bottleneck.add(receipt.sent_ns, receipt.size, arrival_ns is not None)
+            self._mean_size += (receipt.size - self._mean_size) / SIZE_MEMORY
             if arrival_ns is not None:
                 lag_ns = clock.lag_ns(receipt.sent_ns, arrival_ns)
                 # The far end timed how long the answer came after it, to within a tick.
@@ -127,15 +131,27 @@ class Path:
                 bottleneck.time(lag_ns, longest_ns)
                 rests_ns.append(lag_ns - round(receipt.size * bottleneck.byte_ns))
 
-        # A packet takes longer than its answer by its bytes, which is no offset of a clock. The
-        # bytes that both have are left in, so that a wrong rate does not pass for a new route.
-        byte_ns, common = max(bottleneck.lasting_byte_ns, self._line_byte_ns), self._small_answer
-        forward_ns = min(lag_ns - (each.size - common) * byte_ns for each, lag_ns in timed)
-        back_ns = now_ns - last.sent_ns - timed[-1][1] - (answer_size - common) * byte_ns
-        clock.add(last.sent_ns, forward_ns, back_ns, now_ns - last.sent_ns)
+        self._add_exchange(timed, answer_size, now_ns)
         delays_ns = clock.delays_ns(self._lags)
         for (receipt, _), delay_ns in zip(reversed(timed), reversed(delays_ns)):
             receipt.delay_ns = round(delay_ns)
         queued_ns = QUEUED * max(delays_ns[-FEW:])
         self.delays_ns = sorted([each for each in delays_ns if each <= queued_ns])
         return Lags(rests_ns, min(lag_ns for _, lag_ns in timed), now_ns - last.sent_ns)
+
+    def _add_exchange(
+        self, timed: list[tuple[Receipt, int]], answer_size: int, now_ns: int
+    ) -> None:
+        """A packet takes longer than its answer by its bytes, which is no offset of a clock.
+
+        To take off too much would feign a shorter route. So no bytes count below a small answer's
+        size, and none far above a usual packet's.
+        """
+        # A line's rate is given with a margin, so a measured one that is near it is better.
+        line_ns, measured_ns = self._line_byte_ns, self.bottleneck.byte_ns
+        line_ns = measured_ns if line_ns / 2 < measured_ns < line_ns else line_ns
+        byte_ns = max(line_ns, self.bottleneck.lasting_byte_ns)
+        (last, last_ns), least, most = timed[-1], self._small_answer, USUAL * self._mean_size
+        forward_ns = min(lag - (min(each.tail, most) - least) * byte_ns for each, lag in timed)
+        back_ns = now_ns - last.sent_ns - last_ns - (answer_size - least) * byte_ns
+        self.clock.add(last.sent_ns, forward_ns, back_ns, now_ns - last.sent_ns)

@@ -23,6 +23,7 @@ class Exchange(NamedTuple):
     time_ns: float
     forward_ns: float
     back_ns: float
+    round_trip_ns: float  # as it was measured, with the time that the bytes took
 
 
 class Fit(NamedTuple):
@@ -48,20 +49,22 @@ class Route:
     leaves the widest gap between them, and until that is clear the ``prior`` decides.
 
     Attributes:
+        quickest_ns: The least round trip that was measured.
         error_ns: The standard error of the offset, at about the latest exchange.
     """
 
     def __init__(self, first: Exchange, prior: Fit) -> None:
         self.recent: deque[Exchange] = deque(maxlen=RECENT)
         self.start_ns = first.time_ns
-        self.count, self.fit = 0, prior
+        self.count, self.fit, self.quickest_ns = 0, prior, math.inf
         self._prior = -0.5 * ((DRIFTS - prior.drift) / prior.drift_error) ** 2
         # Each has its start, the time and lag of the quickest packet and answer, and a count.
         self._buckets: deque[list[float]] = deque()
         self.add(first)
 
     def add(self, exchange: Exchange) -> None:
-        time_ns, forward_ns, back_ns = exchange
+        time_ns, forward_ns, back_ns, round_trip_ns = exchange
+        self.quickest_ns = min(self.quickest_ns, round_trip_ns)
         buckets = self._buckets
         self.recent.append(exchange)
         self.count += 1
@@ -86,7 +89,7 @@ class Route:
 
     def _refit(self) -> None:
         recent = np.array(self.recent)
-        lags = np.sort(recent[:, 1:] - recent[:, :1] * (self.fit.drift, -self.fit.drift), 0)
+        lags = np.sort(recent[:, 1:3] - recent[:, :1] * (self.fit.drift, -self.fit.drift), 0)
         # The width of an even spread with this density near the floor.
         middle = len(lags) // 2
         spread_ns = (lags[middle] - lags[0]).max() * (len(lags) + 1) / max(1, middle)

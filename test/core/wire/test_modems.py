@@ -1,12 +1,17 @@
 """Frames through the models of modems, and that the models do what their modems are said to."""
 
+import math
 import random
+from functools import partial
 
 import pytest
 
+from apjsc_ros import Settings
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.framing import Deframer, Stuffed, frame
+from apjsc_ros.offline.link import CLOCK_OFFSET
 from benchmarks.modems import Sik, e32, xbee
+from benchmarks.serial_ends import SerialEnds
 
 MS = SECOND // 1000
 
@@ -73,3 +78,24 @@ def test_what_overflows_the_buffer_is_lost():
 def test_packets_that_meet_are_lost_unless_the_modems_listen(model, heard):
     pieces = carry(model(), [(0, 'robot', b'hello'), (MS, 'base', b'hello')])
     assert received(pieces, 'robot') == received(pieces, 'base') == heard
+
+
+@pytest.mark.parametrize(
+    ('model', 'air_rate'),
+    [
+        (xbee, 4800),
+        (partial(e32, 57_600, 19_200), 9600),
+        (partial(Sik, max_window_ms=33), math.inf),
+    ],
+    ids=['XBee', 'E32', 'SiK'],
+)
+def test_the_clocks_are_matched_although_bytes_take_another_time_than_was_given(model, air_rate):
+    ends = SerialEnds(model(), air_rate=air_rate)
+    settings = Settings(policy='dead_reckoning', order=1, tolerance=0.02)
+    stream = ends.sender.add_stream('/s', [f'pose.position.{axis}' for axis in 'xyz'], settings)
+    for now_ns in range(0, 40 * SECOND, 20 * MS):
+        ends.advance(now_ns)
+        stream.update(now_ns, [math.sin(now_ns / SECOND + phase) for phase in range(3)])
+        ends.poll()
+    (track,) = ends.receiver.tracks['/s']
+    assert abs(track.clock.offset_ns(now_ns + CLOCK_OFFSET) - CLOCK_OFFSET) < 2 * MS

@@ -29,9 +29,15 @@ class LinkClock:
         self._zero_ns: int | None = None  # the first exchange, which keeps the floats small
         self._zero_lag_ns = self._lag_ns = self._round_trip_ns = 0
         self._intercept_ns = self._drift = 0.0
+        self._is_carried = False
 
     @property
-    def is_settled(self) -> bool:
+    def is_known(self) -> bool:
+        """Whether this route has shown the offset, or a shorter one before it."""
+        return self._is_carried or self._is_settled
+
+    @property
+    def _is_settled(self) -> bool:
         """Whether the round trip leaves no room for doubt, or enough exchanges have met jitter."""
         if (route := self._route) is None:
             return False
@@ -41,9 +47,9 @@ class LinkClock:
     @property
     def probe_period_ns(self) -> float:
         """How often an exchange is needed: often at first, then seldom until the drift is clear."""
-        if self._route is None:
+        if self._route is None or self._is_carried:
             return math.inf
-        if not self.is_settled:
+        if not self._is_settled:
             return SECOND / 8
         unsure = self._route.error_ns > PRECISION and self._route.count < MOST_PROBED
         return SECOND / 4 if unsure else math.inf
@@ -69,10 +75,9 @@ class LinkClock:
         self._round_trip_ns = round_trip_ns
         time_ns = sent_ns - (self._zero_ns or 0)
         route = self._route = self._route_of(Exchange(time_ns, forward_ns, back_ns, round_trip_ns))
-        self._drift = route.fit.drift
-        self._intercept_ns = (
-            route.fit.offset_ns(time_ns) + self._bias_ns(route) - self._drift * sent_ns
-        )
+        self._drift, bias_ns = route.fit.drift, self._bias_ns(route)
+        self._intercept_ns = route.fit.offset_ns(time_ns) + bias_ns - self._drift * sent_ns
+        self._is_carried = bias_ns != 0 and route.quickest_ns > self._earlier.round_trip_ns
 
     def delays_ns(self, lags: Iterable[tuple[int, int, int]]) -> list[float]:
         """Return the delays of packets, given when each was sent, its lag and its round trip."""
@@ -101,7 +106,7 @@ class LinkClock:
 
     def _leave(self, route: Route, exchanges: list[Exchange]) -> Route:
         fit, bias_ns = route.fit, self._bias_ns(route)
-        if self.is_settled:
+        if self._is_settled:
             self._earlier = fit._replace(
                 intercept_ns=fit.intercept_ns + bias_ns,
                 round_trip_ns=self._earlier.round_trip_ns if bias_ns else route.quickest_ns,
@@ -119,7 +124,7 @@ class LinkClock:
             return 0  # packets would arrive before they leave, so a clock has been set
         # It can be lopsided only by what it is longer. So errors of the drift do not add up.
         most_ns = (route.quickest_ns - earlier.round_trip_ns) / 2
-        if not self.is_settled:
+        if not self._is_settled:
             most_ns = most_ns if most_ns > 0 else math.inf
         elif most_ns < 0 or abs(bias_ns) < LEAST_CHANGE + 2 * route.jitter_ns / route.count:
             return 0

@@ -65,6 +65,15 @@ def test_the_clock_holds_while_the_rate_swings():
     assert mean(error) < 0.002
 
 
+def test_a_link_that_narrows_is_not_probed_for_its_clock_again():
+    def answered(seed):
+        net = Bottled(seed=seed, tolerance=0.02).run(10).run(4, rate=1000)
+        before = net.robot.answered
+        return (net.run(8).robot.answered - before) / 8
+
+    assert mean(answered) < 330  # bytes a second; an answer to each packet takes over 400
+
+
 def test_a_stall_leaves_no_backlog():
     robot = Bottled(rate=3000).run(10).run(4, rate=1).run(6, rate=3000).robot
     assert robot.rate(11, 14) < 500

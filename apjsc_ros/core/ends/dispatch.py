@@ -12,6 +12,7 @@ from apjsc_ros.core.flows.message import MessageTrack
 from apjsc_ros.core.flows.ordered.places import Places
 from apjsc_ros.core.flows.ordered.track import OrderedTrack
 from apjsc_ros.core.flows.reassembly import Reassembly
+from apjsc_ros.core.flows.track import SomeTrack
 from apjsc_ros.core.wire import coding, records
 from apjsc_ros.core.wire.description import Description
 from apjsc_ros.core.wire.keep_alive import read_keep_alive
@@ -36,7 +37,7 @@ class Dispatch:
     def __init__(self, tracks: Tracks, deliver: Deliver | None, places: Places | None) -> None:
         self.clock: Callable[[int], int] | None = None
         self._tracks, self._places = tracks, places or Places()
-        self._deliver: Deliver = deliver or (lambda track: None)
+        self.deliver: Deliver = deliver or (lambda track: None)
         self.ledger = Ledger(tracks.by_key)
         self._reassembly, self._refusals = Reassembly(), Refusals()
         self._error: PacketError | None = None  # in the packet at hand
@@ -123,15 +124,12 @@ class Dispatch:
         is_repeat = key in self._tracks.by_key and piece.end - piece.start < piece.total
         if not is_repeat and (data := self._reassembly.add(key, piece)) is not None:
             description, payload = read_message(data)
-            track = self._tracks.adopt(key, new := LatestTrack(description), now_ns)
-            if isinstance(track, LatestTrack) and (
-                track is new or description.follows(track.description)
-            ):
+            if track := self._news(key, LatestTrack(description), now_ns):
                 self._refusals.discard(key)
                 track.take(description, payload, piece.age_ns, now_ns)
                 if key >> TAG_BITS == UNNAMED:  # recordings of the releases keep their ages
                     track.keep_alive(now_ns)
-                self._deliver(track)
+                self.deliver(track)
                 if track.is_late and not track.is_empty:
                     self._refusals.add(key, Refusal.TOO_OLD, now_ns)
         if key in self._tracks.by_key:
@@ -147,9 +145,9 @@ class Dispatch:
             return
         try:
             if is_new:
-                self._deliver(track)  # empty, so that the topic is ready for the first message
+                self.deliver(track)  # empty, so that the topic is ready for the first message
             clock = self.clock(now_ns) if self.clock else None
-            track.take(segment, self._reassembly, clock, now_ns, self._deliver)
+            track.take(segment, self._reassembly, clock, now_ns, self.deliver)
         except PacketError as error:
             if error.refusal.bars_stream and not track.refusal:
                 self._tracks.forget(track)
@@ -164,10 +162,12 @@ class Dispatch:
         description = Description.decode(segment.description)
         if not (description.order and description.latest and description.rests):
             raise PacketError('an ordered flow has the wrong description')
-        track = self._tracks.adopt(key, new := OrderedTrack(description), now_ns)
-        if isinstance(track, OrderedTrack) and (
-            track is new or description.follows(track.description)
-        ):
+        if track := self._news(key, OrderedTrack(description), now_ns):
             track.describe(description, self._places.of(description, segment.settled))
-            return True
-        return False
+        return track is not None
+
+    def _news(self, key: int, new: SomeTrack, now_ns: int) -> SomeTrack | None:
+        """Return the track for the description of ``new``, unless it has had that or a later."""
+        track = self._tracks.adopt(key, new, now_ns)
+        is_news = track is new or new.description.follows(track.description)
+        return track if is_news and isinstance(track, type(new)) else None

@@ -4,6 +4,7 @@ import math
 import random
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 from apjsc_ros.core.ends.dispatch import Deliver, Dispatch
 from apjsc_ros.core.ends.invitation import Invitation
@@ -54,7 +55,8 @@ class Sender:
     ) -> None:
         headers = header_bytes, answer_header_bytes or header_bytes
         limits = Limits(max_bytes_per_second, mtu, *headers, line)
-        self._dispatch = Dispatch(Tracks(None, _refuse), None, None)
+        self._admit: Admit = _refuse
+        self._dispatch = Dispatch(Tracks(None, self._admit_command), None, None)
         self.link = Connection(limits, random.Random(seed), self._dispatch.take)
         self._invitation: Invitation | None = None
         self._answers: deque[bytes] = deque(maxlen=MOST_ANSWERS)
@@ -103,19 +105,7 @@ class Sender:
 
     def listen(self, admit: Admit, deliver: Deliver) -> None:
         """Take commands. Each has a ``description.order``, and ``admit`` may refuse it."""
-
-        def admit_command(description: Description) -> None:
-            if not (description.order and description.order.lifespan_ms):
-                _refuse(description)
-            admit(description)
-            if self._invitation is None:
-                _refuse(description)
-            else:  # a new base cannot give deadlines before it has the clock
-                self._invitation.due_ns = -math.inf
-
-        clock = self._dispatch.clock
-        self._dispatch = Dispatch(Tracks(None, admit_command), deliver, None)
-        self._dispatch.clock, self.link.take = clock, self._dispatch.take
+        self._admit, self._dispatch.deliver = admit, deliver
 
     def invite(self, namespace: str, steady: Callable[[int], int] = lambda now_ns: now_ns) -> None:
         """Tell the base now and then that commands are welcome, and keep room for them.
@@ -156,21 +146,17 @@ class Sender:
             return -math.inf
         pace, idle_ns = self.link.pace, math.inf
         for stream in self._streams.values():
-            own_ns = stream.idle_until_ns
-            if (
-                idle_ns := min(idle_ns, max(own_ns, pace.gathers_ns) if stream.patient else own_ns)
-            ) <= pace.opens_ns:
+            gathers_ns = pace.gathers_ns if stream.patient else -math.inf
+            if (idle_ns := min(idle_ns, max(stream.idle_until_ns, gathers_ns))) <= pace.opens_ns:
                 break
         return max(idle_ns, pace.opens_ns)
 
     def poll(self, now_ns: int) -> list[bytes]:
         """Return the packets to send now."""
-        self._now_ns = now_ns
-        if not self._answers:
-            return self.link.poll(now_ns)
-        answers = list(self._answers)
-        self._answers.clear()
-        return answers + self.link.poll(now_ns)
+        self._now_ns, packets = now_ns, self.link.poll(now_ns)
+        while self._answers:
+            packets.insert(0, self._answers.pop())
+        return packets
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:
         """Take a packet from the far end. Raises PacketError if it cannot be used."""
@@ -179,6 +165,14 @@ class Sender:
             self._answers.append(answer)
         self._dispatch.raise_error(None)
 
+    def _admit_command(self, description: Description) -> None:
+        if not (description.order and description.order.lifespan_ms):
+            _refuse(description)
+        self._admit(description)
+        if self._invitation is None:
+            _refuse(description)
+        self._invitation.due_ns = -math.inf  # a new base gives no deadline before it has the clock
 
-def _refuse(description: Description) -> None:
+
+def _refuse(description: Description) -> NoReturn:
     raise PacketError(f'{description.name!r:.80} is not accepted', 'refused', Refusal.NOT_LISTED)

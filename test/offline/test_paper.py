@@ -133,20 +133,13 @@ def test_table_1_matches_with_taylor_and_shows_the_gain_of_c(monkeypatch):
 
 def test_table_2_matches_with_taylor_and_newton_needs_fewer(monkeypatch):
     monkeypatch.setattr(published, 'TABLE_2', {'apjsc': published.TABLE_2['apjsc'][:2]})
-    count_cells = experiments.count_cells
-    monkeypatch.setattr(
-        experiments, 'count_cells', lambda run, rows, *rest: count_cells(run, rows[1:], *rest)
-    )
-    fine, coarse = experiments.table_2(serially, 2).cells
-    assert fine.labels == ('apjsc', '2', '0.01')
-    assert [fine.deviation, coarse.deviation] == pytest.approx([0, 0], abs=0.12)
-    taylor, newton = fine.ours
-    assert newton.value < 0.75 * taylor.value
-
-
-def test_at_order_1_the_two_predictors_are_one():
-    taylor, newton = (Setup('apjsc', 0.75, order=1, predictor=p) for p in experiments.PREDICTORS)
-    assert measure(newton, 0.05, 1) == pytest.approx(measure(taylor, 0.05, 1), rel=0.01)
+    table = experiments.table_2(serially, 2)
+    assert [cell.deviation for cell in table.cells] == pytest.approx([0] * 4, abs=0.12)
+    counts = {cell.labels: [each.value for each in cell.ours] for cell in table.cells}
+    taylor, newton = counts['apjsc', '1', '0.01']
+    assert newton == pytest.approx(taylor, rel=0.01)
+    taylor, newton = counts['apjsc', '2', '0.01']
+    assert newton < 0.75 * taylor
 
 
 def test_table_3_matches_with_taylor(monkeypatch):
@@ -164,11 +157,10 @@ def test_table_3_matches_with_taylor(monkeypatch):
 
 def test_the_chirp_figure_spends_the_same_budget_on_each_policy(monkeypatch, tmp_path):
     keep_only(monkeypatch, 'CHIRP', 'uniform', 'apjsc')
-    monkeypatch.setattr(experiments, 'PREDICTORS', ('taylor',))
     table, traces = experiments.chirp(serially, 2)
     uniform, apjsc = table.cells
     assert all(a.value < 0.85 * u.value for a, u in zip(apjsc.ours, uniform.ours))
-    assert [len(run.sampled) for run in traces.values()] == pytest.approx([562] * 2, rel=0.08)
+    assert [len(run.sampled) for run in traces.values()] == pytest.approx([562] * 4, rel=0.08)
     plot_chirp(table, traces, tmp_path / 'chirp.png')
     assert (tmp_path / 'chirp.png').read_bytes().startswith(PNG)
 

@@ -35,9 +35,7 @@ def plot_chirp(table: Table, traces: Mapping[Setup, Timeline], path: Path) -> No
     cells = {cell.labels[0]: cell for cell in table.cells}
     with saved_figure(path, (13, 11)) as figure:
         figure.suptitle(table.title)
-        grid = figure.subplots(
-            len(cells) + 2, len(table.columns), sharex=True, sharey='row', squeeze=False
-        )
+        grid = figure.subplots(len(cells) + 2, len(table.columns), sharex=True, sharey='row')
         largest = max(
             np.nanmax(np.abs(np.subtract(t.values, t.estimates))) for t in traces.values()
         )

@@ -43,7 +43,8 @@ def test_it_finds_the_rate_and_builds_no_queue(link):
     assert net.wait(15) < 0.2
     assert 0.55 < net.robot.rate(15, 30) / link['rate'] < 1.05
     assert net.robot.sender.link.congestion.rate == pytest.approx(link['rate'], rel=0.25)
-    assert all(s.conditions.widening for s in net.robot.streams)
+    for stream in net.robot.streams:
+        assert stream.conditions.tolerance.limits > stream.conditions.requested.limits
 
 
 def test_it_follows_a_link_that_narrows_and_takes_it_back():

@@ -113,10 +113,8 @@ def test_over_udp_with_a_base_that_starts_late_a_latched_log_and_a_clock_40_s_of
 
 
 def test_a_subscriber_that_is_found_three_seconds_late_misses_nothing(live):
-    publisher, address = (
-        live.probe.create_publisher(String, 'events', 10),
-        f'127.0.0.1:{free_port()}',
-    )
+    publisher = live.probe.create_publisher(String, 'events', 10)
+    address = f'127.0.0.1:{free_port()}'
     ticks, skipped = itertools.count(100 * SECOND, SECOND // 500), [0]  # a tenth of real time
     live.feed(lambda: Clock(clock=Time(nanoseconds=next(ticks) + skipped[0]).to_msg()), 'clock')
     remaps = {'/clock': f'{live.space}/clock'}

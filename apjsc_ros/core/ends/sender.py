@@ -153,9 +153,9 @@ class Sender:
 
     def poll(self, now_ns: int) -> list[bytes]:
         """Return the packets to send now."""
-        self._now_ns, packets = now_ns, self.link.poll(now_ns)
-        while self._answers:
-            packets.insert(0, self._answers.pop())
+        self._now_ns = now_ns
+        packets = [*self._answers, *self.link.poll(now_ns)]
+        self._answers.clear()
         return packets
 
     def acknowledge(self, feedback: bytes, now_ns: int) -> None:

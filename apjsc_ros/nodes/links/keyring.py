@@ -11,6 +11,7 @@ from apjsc_ros.core.link.crypto.base import Opener
 from apjsc_ros.core.link.crypto.cipher import key_id
 from apjsc_ros.core.link.crypto.old import OldOpener
 from apjsc_ros.core.link.inbox import MAX_SENDERS
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.wire.packets import connection_of, data_sequence
 from apjsc_ros.core.wire.seal import COUNTER_SIZE, HINT_SIZE
 from apjsc_ros.nodes.links.keys import Key, key_versions, read_keys
@@ -45,7 +46,7 @@ class Holder:
         old, new = stored[:COUNTER_SIZE], stored[COUNTER_SIZE : 2 * COUNTER_SIZE]
         self.old_opener = OldOpener(key.secret, int.from_bytes(old, 'big'))
         self.opener = Opener(key.secret, int.from_bytes(new, 'big'))
-        self._starts: dict[bytes, tuple[int, Hashable]] = {}  # the last one heard last
+        self._starts = Lru[bytes, tuple[int, Hashable]](MAX_SENDERS)
 
     def source(self, start: bytes, packet: bytes) -> Hashable:
         """Return the key, unless another sampler with it has drawn the same connection."""
@@ -56,11 +57,7 @@ class Holder:
             connection = connection_of(packet)
             is_taken = any(connection == other for other, _ in starts.values())
             known = connection, (self.key, start) if is_taken else self.key
-        starts.pop(start, None)
-        starts[start] = known
-        if len(starts) > MAX_SENDERS:
-            del starts[next(iter(starts))]
-        return known[1]
+        return starts.put(start, known)[1]
 
     def store(self) -> None:
         """Call it before a packet is used."""

@@ -6,6 +6,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from apjsc_ros.core.ends.sender import Sender
 from apjsc_ros.core.errors import InputError
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.messages import load_type
 from apjsc_ros.messages.delivery import Chooser, heavy_kind
@@ -51,7 +52,7 @@ class Feed:
         self._chooser = Chooser(name, '', False, settings)
         self._stamps: TopicClock | None = None
         self._samples, self._refusal = 0, ''
-        self._noted: dict[str, bool] = {}
+        self._noted = Lru[str, None](MOST_NOTES)
         self.follower = Follower(
             node,
             inputs,
@@ -160,10 +161,7 @@ class Feed:
         return self._stamps.lead_ns
 
     def _log(self, notes: list[str]) -> None:
-        noted = self._noted
         for note in filter(None, notes):
-            if noted.pop(note, True):
+            if note not in self._noted:
                 self._node.get_logger().warning(f'{self.follower.topic}: {note}')
-            noted[note] = False
-        while len(noted) > MOST_NOTES:
-            del noted[next(iter(noted))]
+            self._noted.put(note, None)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.link.inbox import Inbox
+from apjsc_ros.core.lru import Lru
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire import overhead
 from apjsc_ros.core.wire.description import Description
@@ -32,7 +33,7 @@ class Meter:
         self.packets: Counter[str] = Counter()
         self._inbox = Inbox()
         self._owners: dict[int, str] = {}  # by tag
-        self._shares: dict[int, Counter[str]] = {}  # by sequence number
+        self._shares = Lru[int, Counter[str]](REMEMBERED)  # by sequence number
         self._unshared = 0  # bytes of fragments
 
     @property
@@ -42,9 +43,7 @@ class Meter:
     def on_send(self, packet: bytes, time_ns: int) -> None:
         self._unshared += len(packet) + overhead.UDP
         if frame := self._inbox.open(read_frame(packet), time_ns):
-            shares = self._shares[frame.sequence] = Counter()
-            if len(self._shares) > REMEMBERED:
-                del self._shares[next(iter(self._shares))]
+            shares = self._shares.put(frame.sequence, Counter())
             for record in read_records(frame):
                 for name in (owners := self._owners_of(record)):
                     shares[name] += len(record.encode()) // len(owners) + 1

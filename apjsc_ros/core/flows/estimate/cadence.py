@@ -40,11 +40,8 @@ class Cadence:
         return max(next_slot, min(policy.due_ns, self._heartbeat_ns))
 
     def idle_until_ns(self, policy: Policy) -> float:
-        inputs, stamp_ns, period_ns = (
-            policy.idle_inputs,
-            self._intake.stamp_ns,
-            self._intake.period.ns,
-        )
+        stamp_ns, period_ns = self._intake.stamp_ns, self._intake.period.ns
+        inputs = policy.idle_inputs
         if policy.due_ns is not None and not self._delivery.has_failed:
             ahead_ns = min(policy.due_ns, self._last_chance_ns, stamp_ns + LONGEST_IDLE)
             inputs = int((ahead_ns - stamp_ns) / period_ns)

@@ -70,9 +70,9 @@ class Delivery:
 
     @property
     def _is_unanswered(self) -> bool:
-        return not (self.has_arrived or self.is_waiting) and bool(
-            self._last and self._last.has_failed
-        )
+        if self.has_arrived or self.is_waiting or self._last is None:
+            return False
+        return self._last.has_failed
 
     @property
     def is_at_rest(self) -> bool:

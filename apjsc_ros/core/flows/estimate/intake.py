@@ -38,9 +38,9 @@ class Intake:
         return check_sample(self.layout, stamp_ns, values, held)
 
     def has_left_latitude(self, values: Sequence[float]) -> bool:
-        latitude = (
-            self.latitude if self._latitude_channel is None else values[self._latitude_channel]
-        )
+        if self._latitude_channel is None:
+            return False
+        latitude = values[self._latitude_channel]
         if has_left := abs(latitude - self.latitude) > LATITUDE_BAND and abs(latitude) <= 90:
             self.latitude = latitude
         return has_left

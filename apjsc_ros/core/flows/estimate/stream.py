@@ -128,7 +128,8 @@ class Stream(Flow):
         if intake.has_left_latitude(values):
             self.configure()
         self._changed |= intake.take(stamp_ns, values, held)
-        self.conditions.slot_ns, now_ns = intake.period.ns, stamp_ns if now_ns is None else now_ns
+        self.conditions.slot_ns = intake.period.ns
+        now_ns = stamp_ns if now_ns is None else now_ns
         if held != was_held and self._is_another_signal(was_held):
             self._forget_history()
         self._watch.note_input(stamp_ns, now_ns)
@@ -154,11 +155,12 @@ class Stream(Flow):
         return delivery.record(now_ns) if delivery.is_waiting else None
 
     def note_sent(self, record: Record, receipt: Receipt) -> None:
-        attempt, self.rank = self._delivery.note_sent(record, receipt), Rank.BRIEF
+        attempt = self._delivery.note_sent(record, receipt)
+        self.rank = Rank.BRIEF
         receipt.handlers[self] = partial(self._learn, attempt)
         # A policy that does not look ahead retries, and so has to hear of each loss at once.
-        is_patient = self.patient or self._link.recovery.is_clean
-        receipt.wants_feedback |= self._jump_ns < math.inf or not is_patient
+        may_retry = not (self.patient or self._link.recovery.is_clean)
+        receipt.wants_feedback |= self._jump_ns < math.inf or may_retry
         self._schedule(receipt.sent_ns)
 
     def _learn(self, attempt: Attempt, receipt: Receipt, now_ns: int) -> None:
@@ -278,10 +280,8 @@ class Stream(Flow):
         return self._announcer.cover(self.intake, values, self.conditions, now_ns)
 
     def _forget_history(self) -> None:
-        self._policy, self._announcer.current = (
-            REGISTRY[self.settings.policy](self.conditions),
-            None,
-        )
+        self._policy = REGISTRY[self.settings.policy](self.conditions)
+        self._announcer.current = None
 
     def _is_another_signal(self, was_held: Held) -> bool:
         """Say whether a change of held values, such as a frame, ends what the past can tell."""

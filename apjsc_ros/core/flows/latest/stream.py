@@ -199,10 +199,8 @@ class LatestStream(MessageStream):
 
     def _begin(self, state: State | None, now_ns: int) -> Transfer:
         is_oversize, lead_ns = bool(self.refusal and not state), self.stamp_lead_ns
-        latest, self._waiting = (
-            Latest(self.latched, state is None, self.is_scene, is_oversize),
-            None,
-        )
+        latest = Latest(self.latched, state is None, self.is_scene, is_oversize)
+        self._waiting = None
         payload = payload_of(state[1]) if state and self.layout.held == WHOLE_MESSAGE else b''
         stamp_ns = None if state is None or lead_ns is None else now_ns + lead_ns
         description = replace(self._describe(state, now_ns), latest=latest, stamp_ns=stamp_ns)

@@ -32,7 +32,6 @@ class ServiceWay(Way):
         super().__init__(office, name, destination)
         self._calls = Calls(self._open(''), round(self._entry.settings.call_timeout * SECOND))
         self._services: list[Service] = []
-        self._interface = Interface({}, {})
         self._types: dict[int, str] = {}  # by each sampler's session; '' where it has no server
         self._hashes: dict[str, int] = {}  # of those types, as the robot has them
         self._offered = self._fault = ''
@@ -92,7 +91,6 @@ class ServiceWay(Way):
         return self._types.get(peer.session or -1, self._offered) if peer else self._offered
 
     def _offer(self, interface: Interface) -> None:
-        self._interface = interface
         for part, kind in interface.services.items():
             name = part_name(self._entry.role, self.name, part)
             service = self._node.create_service(kind, name, self._wait, qos_profile=CALL_QOS)

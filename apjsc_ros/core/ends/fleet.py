@@ -1,8 +1,10 @@
 """Many robots' receivers, within fixed limits."""
 
-from collections.abc import Callable, Hashable, Iterator
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 from apjsc_ros.core.ends.names import Naming
@@ -18,25 +20,19 @@ from apjsc_ros.core.wire.calls import REPLY
 from apjsc_ros.core.wire.description import Description
 
 MAX_ROBOTS = 1000
-MAX_TOTAL_STREAMS = 2000
-MAX_TOTAL_ITEMS = 20_000
-MAX_TOTAL_CHANNELS = 100_000
+LIMITS = {'robots': MAX_ROBOTS, 'streams': 2000, 'items': 20_000, 'channels': 100_000}
 MAX_UNIDENTIFIED = 64  # sources that have yet to describe a stream
 MEMORY = 60 * SECOND  # after a stream's timeout, in which late packets are still known as old
 LONGEST_MEMORY = 4 * 3600 * SECOND
 USUAL_NAMING = Naming()
 
 
-class _Totals(NamedTuple):
-    streams: int
-    items: int
-    channels: int
+class _Claim(NamedTuple):
+    """A track keeps its first topic, whatever later descriptions say. A reply has none."""
 
-    def plus(self, description: Description) -> '_Totals':
-        item = bool(description.item)
-        return _Totals(
-            self.streams + (not item), self.items + item, self.channels + _size(description)
-        )
+    namespace: str
+    topic: str
+    cost: Counter[str]
 
 
 @dataclass(slots=True)
@@ -59,8 +55,8 @@ class Fleet:
         reply: Called with the robot's namespace and the track of each reply, which has no topic.
 
     Attributes:
-        topics: Who claims each estimate topic, oldest first. A list is replaced when it changes.
-        namespaces: The namespace of the robot that first claimed each.
+        topics: Who claims each estimate topic, oldest first. It and its lists are replaced when
+            they change.
         header_bytes: What the transport adds to each packet.
     """
 
@@ -73,20 +69,38 @@ class Fleet:
         reply: Callable[[str, MessageTrack], None] = lambda namespace, track: None,
     ) -> None:
         self.robots: dict[Hashable, Robot] = {}
-        self.header_bytes = 0
-        self._unidentified = Lru[Hashable, Robot](MAX_UNIDENTIFIED)
-        self._timeout_ns, self._check = timeout_ns, check
         self.topics: dict[str, list[Track]] = {}
-        self.namespaces: dict[str, str] = {}
-        self._pass_on, self._reply, self._places = deliver, reply, Places()
-        self._naming = naming
-        self._totals = _Totals(0, 0, 0)
-        self._changed = False
+        self.header_bytes, self._timeout_ns, self._naming = 0, timeout_ns, naming
+        self._check, self._pass_on, self._reply = check, deliver, reply
+        self._unidentified = Lru[Hashable, Robot](MAX_UNIDENTIFIED)
+        self._claims: dict[Track, _Claim] = {}
+        self._totals, self._places = Counter[str](), Places()
         self._roaming = Roaming(self._receive_at, self._tracks_at)
 
     def receive(self, source: Hashable, namespace: str, packet: bytes, now_ns: int) -> bytes | None:
         """As ``Receiver.receive``. All streams from ``source`` are kept beneath ``namespace``."""
         return self._roaming.receive(source, namespace, packet, now_ns)
+
+    def namespace_of(self, topic: str) -> str:
+        """Return that of the robot which claimed it first."""
+        return self._claims[self.topics[topic][0]].namespace
+
+    def sweep(self, now_ns: float) -> None:
+        """Forget the streams that have long been silent, and the robots that have none left."""
+        for source, robot in list(self.robots.items()):
+            for track in [track for each in robot.receiver.tracks.values() for track in each]:
+                memory_ns = min(LONGEST_MEMORY, MEMORY + track.timeout_ns(self._timeout_ns))
+                if abs(now_ns - track.heard_ns) > memory_ns:
+                    robot.receiver.forget(track)
+            if not robot.receiver.tracks:
+                del self.robots[source]
+                # One that is still heard may be amid a message that takes longer than the memory.
+                if abs(now_ns - robot.heard_ns) < MEMORY:
+                    self._unidentified.put(source, robot)
+        self._roaming.sweep()
+
+    def clear(self) -> None:
+        self.sweep(math.inf)
 
     def _tracks_at(self, source: Hashable) -> dict[str, list[Track]]:
         return self.robots[source].receiver.tracks if source in self.robots else {}
@@ -98,99 +112,52 @@ class Fleet:
         if robot is None:
             receiver = Receiver(
                 admit=partial(self._admit, source, namespace),
-                deliver=partial(self._deliver, namespace),
+                deliver=self._deliver,
                 places=self._places.within(namespace),
+                watch=partial(self._watch, namespace),
             )
             receiver.ledger.header_bytes = self.header_bytes
             robot = self._unidentified.put(source, Robot(namespace, receiver))
-        before, robot.heard_ns = len(robot.receiver.tracks), now_ns
-        robot.spent += len(packet) + self.header_bytes
-        try:
-            return robot.receiver.receive(packet, now_ns)
-        finally:
-            if self._changed or len(robot.receiver.tracks) < before:
-                self._index()
-
-    def sweep(self, now_ns: int) -> None:
-        """Forget the streams that have long been silent, and the robots that have none left."""
-
-        def is_gone(track: Track) -> bool:
-            memory_ns = min(LONGEST_MEMORY, MEMORY + track.timeout_ns(self._timeout_ns))
-            return abs(now_ns - track.heard_ns) > memory_ns
-
-        robots = self.robots
-        self._forget(is_gone)
-        for source in robots.keys() - self.robots.keys():
-            # One that is still heard may be amid a message that takes longer than the memory.
-            is_heard = abs(now_ns - robots[source].heard_ns) < MEMORY
-            if is_heard and len(self._unidentified) < MAX_UNIDENTIFIED:
-                self._unidentified[source] = robots[source]
-
-    def clear(self) -> None:
-        self._forget(lambda track: True)
-
-    def _forget(self, is_gone: Callable[[Track], bool]) -> None:
-        gone = [(robot, track) for robot, track in self._tracks() if is_gone(track)]
-        for robot, track in gone:
-            robot.receiver.forget(track)
-        if gone:
-            self.robots = {key: each for key, each in self.robots.items() if each.receiver.tracks}
-            self._index()
-        self._roaming.sweep()
-
-    def _tracks(self) -> Iterator[tuple[Robot, Track]]:
-        for robot in self.robots.values():
-            for tracks in robot.receiver.tracks.values():
-                yield from ((robot, track) for track in tracks)
-
-    def _index(self) -> None:
-        """Bring ``topics`` up to date, keeping the order in which tracks first appeared."""
-        known = {track: topic for topic, tracks in self.topics.items() for track in tracks}
-        rank = {track: index for index, track in enumerate(known)}
-        topics: dict[str, list[Track]] = {}
-        self.namespaces, self._changed = {}, False
-        for robot, track in sorted(self._tracks(), key=lambda pair: rank.get(pair[1], len(rank))):
-            if _is_reply(track.description):
-                continue
-            topic = known.get(track) or self._naming.topic(robot.namespace, track.description.name)
-            topics.setdefault(topic, []).append(track)
-            self.namespaces.setdefault(topic, robot.namespace)
-        self.topics = topics
-        descriptions = (track.description for _, track in self._tracks())
-        self._totals = reduce(_Totals.plus, descriptions, _Totals(0, 0, 0))
-
-    def _deliver(self, namespace: str, track: MessageTrack) -> None:
-        if self._changed:
-            self._index()
-        if _is_reply(track.description):
-            self._reply(namespace, track)
-        else:
-            self._pass_on(self._naming.topic(namespace, track.description.name), track)
+        robot.heard_ns, robot.spent = now_ns, robot.spent + len(packet) + self.header_bytes
+        return robot.receiver.receive(packet, now_ns)
 
     def _admit(self, source: Hashable, namespace: str, description: Description) -> None:
-        if not _is_reply(description):
-            self._naming.topic(namespace, description.name)
-        totals = self._totals.plus(description)
-        for what, count, limit in (
-            ('robots', len(self.robots) + (source not in self.robots), MAX_ROBOTS),
-            ('streams', totals.streams, MAX_TOTAL_STREAMS),
-            ('items', totals.items, MAX_TOTAL_ITEMS),
-            ('channels', totals.channels, MAX_TOTAL_CHANNELS),
-        ):
-            if count > limit:
+        totals = self._totals + _cost(description)
+        totals['robots'] = len(self.robots) + (source not in self.robots)
+        for what, limit in LIMITS.items():
+            if totals[what] > limit:
                 raise PacketError(f'an estimator holds at most {limit} {what}', 'over a limit')
-        if not _is_reply(description):
+        if self._topic(namespace, description):
             self._check(description)
         if source in self._unidentified:
             self.robots[source] = self._unidentified.pop(source)
-        self._totals, self._changed = totals, True
+
+    def _watch(self, namespace: str, track: Track, description: Description | None) -> None:
+        if old := self._claims.pop(track, None):
+            self._totals -= old.cost
+        topic = old.topic if old else self._topic(namespace, track.description)
+        if description:
+            self._claims[track] = _Claim(namespace, topic, cost := _cost(description))
+            self._totals += cost
+        tracks = dict.fromkeys((*self.topics.get(topic, ()), track))
+        self.topics = self.topics | {topic: [each for each in tracks if each in self._claims]}
+        if not (topic and self.topics[topic]):
+            del self.topics[topic]
+
+    def _topic(self, namespace: str, description: Description) -> str:
+        is_reply = description.order is not None and description.order.role == REPLY
+        return '' if is_reply else self._naming.topic(namespace, description.name)
+
+    def _deliver(self, track: MessageTrack) -> None:
+        namespace, topic, _ = self._claims[track]
+        if topic:
+            self._pass_on(topic, track)
+        else:
+            self._reply(namespace, track)
 
 
-def _is_reply(description: Description) -> bool:
-    return description.order is not None and description.order.role == REPLY
-
-
-def _size(description: Description) -> int:
-    """Count the channels. The elements of a message's arrays take memory too, tracked or not."""
+def _cost(description: Description) -> Counter[str]:
+    """The elements of a message's arrays take memory as channels do, tracked or not."""
     layout = description.layout
-    return max(len(layout.channels), sum(abs(length) for _, length in layout.lengths))
+    channels = max(len(layout.channels), sum(abs(length) for _, length in layout.lengths))
+    return Counter({'items' if description.item else 'streams': 1, 'channels': channels})

@@ -1,10 +1,10 @@
 """The estimator's end of a link."""
 
 from apjsc_ros.core.ends.dispatch import Deliver, Dispatch
-from apjsc_ros.core.ends.tracks import Admit, Tracks
+from apjsc_ros.core.ends.tracks import Admit, Tracks, Watch
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.ordered.places import Places
-from apjsc_ros.core.flows.track import Estimate, Track, current
+from apjsc_ros.core.flows.track import Estimate, current
 from apjsc_ros.core.link.inbox import Inbox
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.packets import read_frame
@@ -22,6 +22,7 @@ class Receiver:
         admit: Called with each new layout before it is stored. It may raise PacketError.
         deliver: Called with the track of each new message under ``delivery: latest`` or ``every``.
         places: For a caller that makes a new Receiver after a long outage.
+        watch: For a caller that keeps a list of the tracks.
     """
 
     def __init__(
@@ -31,11 +32,12 @@ class Receiver:
         admit: Admit | None = None,
         deliver: Deliver | None = None,
         places: Places | None = None,
+        watch: Watch | None = None,
     ) -> None:
         self._timeout_ns = None if timeout is None else round(timeout * SECOND)
-        self._tracks = Tracks(self._timeout_ns, admit)
+        self._tracks = Tracks(self._timeout_ns, admit, watch)
         self.tracks, self._dispatch = self._tracks.by_name, Dispatch(self._tracks, deliver, places)
-        self.ledger = self._dispatch.ledger
+        self.ledger, self.forget = self._dispatch.ledger, self._tracks.forget
         self._inbox = Inbox()
 
     @property
@@ -66,6 +68,3 @@ class Receiver:
         """Return a stream's state at ``now_ns``, or None if it is unknown or has timed out."""
         tracks = self.tracks.get(name)
         return current(tracks).estimate(now_ns, self._timeout_ns) if tracks else None
-
-    def forget(self, track: Track) -> None:
-        self._tracks.forget(track)

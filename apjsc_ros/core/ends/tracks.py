@@ -10,6 +10,8 @@ from apjsc_ros.core.wire.description import Description
 SESSIONS = 3  # starts of the sender that are told apart for each stream
 
 Admit = Callable[[Description], None]
+Watch = Callable[[Track, Description | None], None]
+"""Hears of a track that comes or gets another layout, and with None of one that goes."""
 
 
 class Tracks:
@@ -19,10 +21,10 @@ class Tracks:
         by_key: Each under the connection and the tag that its records have.
     """
 
-    def __init__(self, timeout_ns: int | None, admit: Admit | None) -> None:
+    def __init__(self, timeout_ns: int | None, admit: Admit | None, watch: Watch | None) -> None:
         self.by_name: dict[str, list[Track]] = {}
         self.by_key: dict[int, Track] = {}
-        self._timeout_ns, self._admit = timeout_ns, admit
+        self._timeout_ns, self._admit, self._watch = timeout_ns, admit or _ignore, watch or _ignore
 
     def adopt(self, key: int, new: Track, now_ns: int) -> Track:
         """Return the track for a description that has come: the one there is, or else ``new``."""
@@ -36,8 +38,10 @@ class Tracks:
             if track and track in self.by_name.get(description.id, ()):  # its delivery has changed
                 self.forget(track)
             self.by_name.setdefault(description.id, []).append(track := new)
-        elif self._admit and description.layout != track.description.layout:
+            self._watch(track, description)
+        elif description.layout != track.description.layout:
             self._admit(description)
+            self._watch(track, description)
         self._release(track)
         track.key, self.by_key[key] = key, track
         return track
@@ -48,6 +52,7 @@ class Tracks:
         if not self.by_name[name]:
             del self.by_name[name]
         self._release(track)
+        self._watch(track, None)
 
     def _make_room(self, description: Description, now_ns: int) -> None:
         known = self.by_name.get(description.id, [])
@@ -57,8 +62,7 @@ class Tracks:
                     self.forget(track)
             if limit := self._limit_in_the_way(description):
                 raise PacketError(f'a sender may have at most {limit}', 'over a limit')
-        if self._admit:
-            self._admit(description)
+        self._admit(description)
         if len(known) >= SESSIONS:
             self.forget(min(known, key=lambda track: track.heard_ns))
 
@@ -74,3 +78,7 @@ class Tracks:
     def _release(self, track: Track) -> None:
         if self.by_key.get(track.key) is track:
             del self.by_key[track.key]
+
+
+def _ignore(*_: object) -> None:
+    pass

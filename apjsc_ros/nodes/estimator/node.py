@@ -144,7 +144,7 @@ class EstimatorNode(PipelineNode):
         if outlet is None or type(outlet) is not kind:
             if outlet is not None:
                 outlet.close()
-            namespace = self._fleet.namespaces[topic]
+            namespace = self._fleet.namespace_of(topic)
             output = Output(self, self._settings, topic, namespace, self._desk.topics)
             if issubclass(kind, WholeOutlet):
                 outlet = kind(self, output, self._timeout_ns, self._shift_ns)

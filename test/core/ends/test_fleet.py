@@ -81,11 +81,9 @@ def test_garbage_from_many_sources_takes_no_robot_s_place(fleet):
     assert list(fleet.topics) == ['/odom/estimate']
 
 
-@pytest.mark.parametrize(
-    ('limit', 'allowed'), [('MAX_ROBOTS', 3), ('MAX_TOTAL_STREAMS', 3), ('MAX_TOTAL_CHANNELS', 30)]
-)
+@pytest.mark.parametrize(('limit', 'allowed'), [('robots', 3), ('streams', 3), ('channels', 30)])
 def test_limits_hold_and_spare_those_already_there(fleet, monkeypatch, limit, allowed):
-    monkeypatch.setattr(limits, limit, allowed)
+    monkeypatch.setitem(limits.LIMITS, limit, allowed)
     for index in range(3):
         fleet.receive(index, f'/r{index}', hello('/odom', channels=10), 0)
     with pytest.raises(PacketError, match=f'at most {allowed}'):
@@ -105,7 +103,7 @@ def test_one_robot_has_at_most_64_streams_and_3_starts_of_each(fleet):
 
 
 def test_streams_in_one_packet_count_against_the_limit(fleet, monkeypatch):
-    monkeypatch.setattr(limits, 'MAX_TOTAL_STREAMS', 3)
+    monkeypatch.setitem(limits.LIMITS, 'streams', 3)
     sender = Sender()
     for index in range(5):
         sender.add_stream(f'/s{index}', ['x'], Settings(tolerance=1)).update(0, [0.0])
@@ -115,7 +113,7 @@ def test_streams_in_one_packet_count_against_the_limit(fleet, monkeypatch):
 
 
 def test_arrays_with_no_channels_in_them_count_against_the_limit(fleet, monkeypatch):
-    monkeypatch.setattr(limits, 'MAX_TOTAL_CHANNELS', 1000)
+    monkeypatch.setitem(limits.LIMITS, 'channels', 1000)
     sender, layout = Sender(), Layout((), lengths=(('poses', 1001),))
     sender.add_stream('/poses', layout, Settings(tolerance=1)).update(0, [])
     with pytest.raises(PacketError, match='at most 1000 channels'):
@@ -134,3 +132,31 @@ def test_an_image_that_takes_longer_than_a_stream_is_remembered_is_sent_once(fle
                 sender.acknowledge(feedback, now_ns)
         fleet.sweep(now_ns)
     assert current(fleet.topics['/image/estimate']).payload == image
+
+
+def test_a_stream_that_leaves_gives_its_place_back(fleet, monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, 'channels', 10)
+    for minute in range(0, 10, 2):
+        fleet.sweep(ns(60 * minute))
+        fleet.receive(minute, f'/r{minute}', hello('/odom', channels=10), ns(60 * minute))
+        assert list(fleet.topics) == [f'/r{minute}/odom/estimate']
+
+
+def test_a_layout_that_grows_counts_against_the_limit(fleet, monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, 'channels', 12)
+    sender = Sender()
+    stream = sender.add_stream('/a', ['x'], Settings(tolerance=1))
+    for step, count in enumerate((1, 10)):
+        stream.configure(layout=Layout(tuple(f'c{i}' for i in range(count))))
+        stream.update(step, [0.0] * count)
+        fleet.receive('one', '', sender.poll(step)[0], step)
+    with pytest.raises(PacketError, match='at most 12 channels'):
+        fleet.receive('two', '', hello('/b', channels=3), 1)
+
+
+def test_a_topic_belongs_to_the_first_robot_that_still_claims_it(fleet):
+    fleet.receive('root', '', hello('/a/odom'), 0)
+    fleet.receive('key a', '/a', hello('/odom'), ns(40))
+    assert fleet.namespace_of('/a/odom/estimate') == ''
+    fleet.sweep(ns(70))
+    assert fleet.namespace_of('/a/odom/estimate') == '/a'

@@ -47,14 +47,14 @@ def test_half_of_everything_is_lost_in_both_directions(rig):
     outside = [error is None or error > 0.02 * 3 for time, error in rig.errors if time > 5]
     assert sum(outside) / len(outside) < 0.03
     assert rig.count(5) / 60 < 6 * clean  # four attempts for each that is known to arrive
-    assert rig.sender.link.path.success_probability == pytest.approx(0.5, abs=0.15)
+    assert rig.sender.link.path.loss == pytest.approx(0.5, abs=0.15)
     assert_recovers(rig)
 
 
 def test_lost_feedback_is_not_taken_for_lost_packets(rig):
     rig.back = lossy(0.5, delay=0)
     rig.run(60)
-    assert rig.sender.link.path.success_probability == 1
+    assert rig.sender.link.path.loss == 0
     assert rig.worst(5) <= LIMITS[rig.settings.policy]
 
 

@@ -32,11 +32,6 @@ class LinkClock:
         self._is_carried = False
 
     @property
-    def is_known(self) -> bool:
-        """Whether this route has shown the offset, or a shorter one before it."""
-        return self._is_carried or self._is_settled
-
-    @property
     def _is_settled(self) -> bool:
         """Whether the round trip leaves no room for doubt, or enough exchanges have met jitter."""
         if (route := self._route) is None:

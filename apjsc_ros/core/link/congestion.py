@@ -11,7 +11,6 @@ from apjsc_ros.core.signal.layout import SECOND
 
 DUTY = 0.95  # of a bottleneck's time; the rest drains what a wrong rate has queued
 LONGEST_HOLD = 3 * SECOND  # whatever the feedback says, a packet may leave this often
-OVERDRIVEN = 1.2  # times the rate found, which pacing by that rate never reaches
 SUSPECT = SECOND  # a first round trip that is longer than any route's may be all bottleneck
 CAUTION = 2  # times the least rate that it proves, which is then the rate to start from
 RECENT = 12  # packets over which the rate in use is measured
@@ -59,7 +58,7 @@ class Congestion:
 
     def note_silence(self) -> None:
         """Hear that an answer is overdue."""
-        self._luck *= max(0.1, 1 - self._path.success_probability**2)
+        self._luck *= max(0.1, 1 - (1 - self._path.loss) ** 2)
 
     def note_lags(self, lags: Lags, now_ns: int) -> None:
         self._share.note_lags(lags, now_ns)
@@ -69,7 +68,7 @@ class Congestion:
     ) -> None:
         """Take the packets that an answer settles, and those that left after them."""
         bottleneck, share, recent = self._path.bottleneck, self._share, self._recent
-        last, offered, self._luck = reported[-1], 0.0, 1.0
+        last, self._luck = reported[-1], 1.0
         if not recent and (round_trip_ns := now_ns - last.sent_ns) > SUSPECT:
             share.cut(
                 CAUTION * sum(each.size for each in reported) * SECOND / round_trip_ns, now_ns
@@ -79,16 +78,13 @@ class Congestion:
             # Where a queue grows, less arrives than leaves.
             delays_ns = [each.delay_ns for each in recent if each.delay_ns is not None] or [0]
             arrivals_ns = span_ns + max(0, delays_ns[-1] - delays_ns[0])
-            offered = (sum(each.size for each in recent) - last.size) * SECOND / span_ns
-            self._used = offered * span_ns / arrivals_ns
+            self._used = (sum(each.size for each in recent) - last.size) * SECOND / arrivals_ns
             gap_ns = span_ns / (len(recent) - 1)
             share.review(
                 last.sent_ns, self._used, gap_ns, bottleneck.noise_ns + self.turn_ns, now_ns
             )
         byte_ns = bottleneck.byte_ns
         self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
-        if byte_ns * offered > OVERDRIVEN * SECOND:
-            self._path.doubt_loss()
         self.wait_ns = share.wait_ns
 
         clear_ns = last.sent_ns + bottleneck.stay_ns

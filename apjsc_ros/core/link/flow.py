@@ -17,7 +17,7 @@ class Receipt:
     Attributes:
         size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
         answer_size: The bytes that the notes of its answer are expected to take.
-        handlers: Those of its flows, which are told whenever more is known.
+        handlers: Of its flows. They are told whenever more is known, even after a flow is removed.
         overdue: Whether an answer that reports on it should have come.
         notes: What the far end made of its streams, if it answered this very packet.
         delay_ns: How long it took one way, if its arrival was timed.
@@ -30,7 +30,7 @@ class Receipt:
     largest: int = 0
     tail: int = 0
     answer_size: int = 0
-    handlers: dict['Flow', Callable[['Receipt', int], None]] = field(default_factory=dict)
+    handlers: list[Callable[['Receipt', int], None]] = field(default_factory=list)
     arrived: bool | None = None
     overdue: bool = False
     notes: Sequence[Note] = ()
@@ -41,7 +41,7 @@ class Receipt:
         return self.arrived is False or (self.arrived is None and self.overdue)
 
     def tell(self, now_ns: int) -> None:
-        for handler in self.handlers.values():
+        for handler in self.handlers:
             handler(self, now_ns)
 
     def note(self, tag: int, kind: Kind) -> int | None:

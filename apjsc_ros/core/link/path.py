@@ -12,8 +12,8 @@ from apjsc_ros.core.link.sizes import Sizes
 from apjsc_ros.core.signal.layout import SECOND, TICK
 from apjsc_ros.core.wire.feedback import largest_feedback
 
-MEMORY = 64  # packets over which the success probability is averaged, and delays are kept
-LONG_MEMORY = 256  # and loss, of which a percent has to show
+MEMORY = 64  # packets whose delays are kept
+LOSS_MEMORY = 256  # packets over which loss is averaged, so that a percent shows
 PRIOR = 4  # the link starts out as if this many packets had arrived
 FIRST_TIMEOUT = SECOND  # as in RFC 6298, which the later ones follow too
 TIMEOUT_MARGIN = 5_000_000  # nanoseconds; what a busy computer may add
@@ -37,30 +37,11 @@ class Lags(NamedTuple):
     round_trip_ns: int
 
 
-class Average:
-    """The share of packets that arrive: the mean of all at first, and later of the latest."""
-
-    def __init__(self, memory: int) -> None:
-        self.share = 1.0
-        self._memory, self._count = memory, PRIOR
-
-    def add(self, arrived: bool) -> None:
-        self._count = min(self._memory, self._count + 1)
-        self.share += (arrived - self.share) / self._count
-
-    def doubt(self) -> None:
-        """Let the next packets outweigh those so far."""
-        self._count = PRIOR
-
-    def revoke_loss(self) -> None:
-        self.share = min(1.0, self.share + 1 / self._count)
-
-
 class Path:
     """Only the recovery writes to it.
 
     Attributes:
-        loss: The share of packets lost, over a longer time than ``success_probability``.
+        loss: The share of packets lost: of all at first, and later of the latest.
         delays_ns: The latest one-way delays, shortest first.
         heard_ns: When the last answer came, if any has.
     """
@@ -75,14 +56,10 @@ class Path:
         self._line_byte_ns = SECOND / limits.line.bytes_per_second if limits.line else 0.0
         self._small_answer = limits.answer_header_bytes + largest_feedback(0)
         self._mean_size: float = self._small_answer
-        self._recent, self._lasting = Average(MEMORY), Average(LONG_MEMORY)
+        self._arrived, self._outcomes = 1.0, PRIOR
         self._lags: deque[tuple[int, int, int]] = deque(maxlen=MEMORY)
         self._round_trips_ns: deque[int] = deque(maxlen=FEW)
         self._deviation = 0.0
-
-    @property
-    def success_probability(self) -> float:
-        return self._recent.share
 
     @property
     def has_delay(self) -> bool:
@@ -91,15 +68,12 @@ class Path:
 
     def add_outcome(self, receipt: Receipt, arrived: bool, now_ns: int) -> None:
         """Take a packet's fate. If it was reported missing before, it had only been overtaken."""
-        for average in (self._recent, self._lasting):
-            average.add(arrived) if receipt.arrived is None else average.revoke_loss()
-        self.loss = round(1 - self._lasting.share, 3)
+        if receipt.arrived is None:
+            self._outcomes = min(LOSS_MEMORY, self._outcomes + 1)
+        before = self._arrived if receipt.arrived is None else 0
+        self._arrived = min(1.0, self._arrived + (arrived - before) / self._outcomes)
+        self.loss = round(1 - self._arrived, 3)
         self.sizes.add(receipt.largest, arrived, now_ns)
-
-    def doubt_loss(self) -> None:
-        """Hear that more was sent than the link carries, so that the losses may be our own."""
-        self._recent.doubt()
-        self._lasting.doubt()
 
     def add_round_trip(self, sample_ns: int, now_ns: int) -> None:
         self.heard_ns = now_ns

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from apjsc_ros.core.link.congestion import Congestion
-from apjsc_ros.core.link.flow import Flow, Receipt
+from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, Feedback
@@ -45,7 +45,7 @@ class Recovery:
     @property
     def _excess(self) -> int:
         """The failures beyond those that the known loss, in both directions, would explain."""
-        return self._failures - round(PATIENCE / max(0.5, self._path.success_probability**2))
+        return self._failures - round(PATIENCE / max(0.5, (1 - self._path.loss) ** 2))
 
     def is_unheard(self, silence_ns: float, now_ns: int) -> bool:
         """Say whether feedback is so long missing that the far end may be a new one."""
@@ -65,10 +65,6 @@ class Recovery:
             self.unasked, self.asked_ns = 0, receipt.sent_ns
             self._awaited.append(receipt)
             self.deadline_ns = min(self.deadline_ns, receipt.sent_ns + self._path.timeout_ns)
-
-    def forget(self, flow: Flow) -> None:
-        for receipt in self._sent.values():
-            receipt.handlers.pop(flow, None)
 
     def expire(self, now_ns: int) -> None:
         """Give up waiting for feedback that is overdue."""

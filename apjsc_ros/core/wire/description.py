@@ -78,7 +78,7 @@ class Description:
         generation: Counts the stream's descriptions within the session.
         run: Counts how often the stream's time has started afresh.
         silence_ms: The longest time expected between packets.
-        delay_us: The least recent time from a sample to its packet's arrival.
+        delay_us: The least time that a packet has lately taken.
         item: The name of one of several items on a topic, each of which is a stream.
         latest: What a stream that predicts nothing is, or None.
         order: What a stream that carries every message is, or None.

@@ -30,7 +30,7 @@ class Record(NamedTuple):
 
     Attributes:
         tag: Names the description that the forecast needs.
-        age_ns: How much later than a fresh forecast this one left, as a repeat does.
+        age_ns: How long after its input this left. A first attempt may have 0 instead.
     """
 
     tag: int

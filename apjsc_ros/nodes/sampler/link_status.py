@@ -20,7 +20,7 @@ def link_status(
     path, rate, values = link.path, link.congestion.rate, dict(counts)
     if path.heard_ns is not None:
         values |= {
-            'loss': 1 - path.success_probability,
+            'loss': path.loss,
             'round_trip': path.round_trip_ns and path.round_trip_ns / SECOND,
             'delay': statistics.median(path.delays_ns) / SECOND,
             'link_rate': rate if rate < math.inf else None,

@@ -198,3 +198,11 @@ def test_the_base_learns_the_clock_of_a_messages_stamps(preset):
         rig.say(bytes([count])).run(0.1)
     (track,) = rig.receiver.tracks['/command']
     assert track.stamp_offset_ns == pytest.approx(ns(3600) - ns(1e9), abs=ns(0.01))
+
+
+def test_a_late_answer_does_not_bring_a_removed_stream_back():
+    rig = Commands().run(2)
+    rig.back = delayed(4)
+    rig.say(b'go').run(0.1).sender.remove_stream(rig.commands)
+    transfer = rig.commands.transfer
+    assert rig.run(5).commands.transfer is transfer and transfer.is_taken

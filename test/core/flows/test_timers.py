@@ -152,3 +152,10 @@ def test_a_link_may_turn_out_to_be_perfect_while_the_input_pauses(late):
             if feedback := receiver.receive(packet, now_ns):
                 sender.acknowledge(feedback, now_ns)
     assert receiver.estimate('/a', now_ns).values == [49.09]
+
+
+def test_a_lost_heartbeat_is_sent_again_before_the_base_times_out():
+    rig = Rig(lambda t: [0.0], policy='bounded').over('wifi').run(60)
+    link, since = rig.forward, rig.seconds
+    rig.forward = lambda seconds: link(seconds) * (rig.count(since) > 3)
+    assert all(rig.run(0.1).estimate() for _ in range(50))

@@ -11,9 +11,6 @@ from apjsc_ros.core.wire.forecast import Grid
 
 RENEWAL = 256  # packets; keeps offsets small, and lets a recording be read from the middle
 CHAINED_RENEWAL = 2048  # where offsets cost nothing, and a description is a second of the link
-# A delay that is off by more than this is corrected at once, and by a tenth of it in a while.
-DELAY_SLACK_US = 4000
-A_WHILE = 16  # packets
 NARROW = 4000  # bytes a second, below which shorter forecasts are worth the CPU at both ends
 U32 = 2**32 - 1
 
@@ -41,12 +38,8 @@ class Announcer:
             old, base = current.description, current.description.grid.base
             woken = [c for c in self._resting if _differs(values[c], base[c])]
             self._unchanged = [c for c in self._unchanged if not _differs(values[c], base[c])]
-            slack_us = DELAY_SLACK_US / (10 if current.packets >= A_WHILE else 1)
             is_worn = current.packets >= (CHAINED_RENEWAL if old.grid.chained else RENEWAL)
-            is_mistimed = abs(silence_ms - old.silence_ms) > old.silence_ms / 2 or (
-                not link.path.has_delay  # else syncs tell it
-                and abs(delay_us - old.delay_us) > max(slack_us, old.delay_us / 4)
-            )
+            is_mistimed = abs(silence_ms - old.silence_ms) > old.silence_ms / 2
             if not (woken or is_worn or is_mistimed or held != old.held or domains != old.domains):
                 return current
             moving = {*old.grid.moving, *woken}.difference(self._unchanged if is_worn else ())

@@ -31,9 +31,6 @@ class LagClock:
         self.delay_ns = delay_ns
         self.lags.add(origin_ns, now_ns, delay_ns)
 
-    def note(self, record: Record, sequence: int, origin_ns: int, now_ns: int) -> None:
-        """Take any record, overtaken or not."""
-
     def offset_ns(self, now_ns: int) -> int:
         """Return what has to be added to a stamp."""
         return self.lags.offset_ns
@@ -50,21 +47,17 @@ class SyncedClock(LagClock):
         self._sync: tuple[int, int] | None = None  # when it came, and the offset that it gave
         self._from_ns = self._to_ns = self._start_ns = self._end_ns = 0
 
-    def note(self, record: Record, sequence: int, origin_ns: int, now_ns: int) -> None:
-        lag_ns = now_ns - origin_ns - record.age_ns
-        if self._first_ns is None:
-            self._first_ns = lag_ns
-        place = sequence % REMEMBERED
-        self._sequences[place], self._recent[place] = sequence, lag_ns - self._first_ns
-
     def add(
         self, record: Record, sequence: int, origin_ns: int, delay_ns: int, now_ns: int
     ) -> None:
-        started = self._first_ns is not None
-        self.note(record, sequence, origin_ns, now_ns)
         self.lags.add(origin_ns + record.age_ns, now_ns)
+        started, place = self._first_ns is not None, sequence % REMEMBERED
+        first_ns = self._first_ns = (
+            self.lags.last_lag_ns if self._first_ns is None else self._first_ns
+        )
+        self._sequences[place], self._recent[place] = sequence, self.lags.last_lag_ns - first_ns
         if (sync := record.sync) and self._sequences[sync.sequence % REMEMBERED] == sync.sequence:
-            lag_ns = (self._first_ns or 0) + int(self._recent[sync.sequence % REMEMBERED])
+            lag_ns = first_ns + int(self._recent[sync.sequence % REMEMBERED])
             self._sync = now_ns, lag_ns - sync.delay_ns
         if self._sync is None:
             self.delay_ns = delay_ns

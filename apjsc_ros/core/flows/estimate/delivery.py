@@ -20,6 +20,7 @@ from apjsc_ros.core.wire.records import Record
 REMEMBERED = 32  # attempts, of which the estimator may be following any
 COPIES = 3  # of a description that go out before waiting to hear of them, at least
 OVERDUE_CHANCE = 0.35  # that a packet with no answer arrived, if both directions lose alike
+PROMPT = SECOND // 400  # a smaller age is not worth its 3 bytes, where the delay is unknown anyway
 NEGLIGIBLE = 0.03  # of the share that may be outside; a smaller chance is not weighed
 
 
@@ -45,7 +46,7 @@ class Delivery:
         self._attempts: deque[Attempt] = deque(maxlen=REMEMBERED)
         self._data = b''
         self._last: Receipt | None = None  # of the last attempt at the newest
-        self._prompt_ns: int | None = None  # the stamp, while it is on time and has not left
+        self._stamp_ns: int | None = None  # of its input, unless that had stopped coming
 
     @property
     def sent_ns(self) -> float:
@@ -126,20 +127,20 @@ class Delivery:
                     return found
         return [*found, (None, math.inf, 1.0)]
 
-    def send(self, forecast: Forecast, announcement: Announcement, prompt_ns: int | None) -> int:
-        """Take a new forecast, and return its bytes. ``prompt_ns`` is a fresh input's stamp."""
-        self.forecast, self.announcement, self._prompt_ns = forecast, announcement, prompt_ns
+    def send(self, forecast: Forecast, announcement: Announcement, stamp_ns: int | None) -> int:
+        """Take a new forecast, and return its bytes."""
+        self.forecast, self.announcement, self._stamp_ns = forecast, announcement, stamp_ns
         self.is_waiting, self.has_arrived, self._last = True, False, None
         self._data = coding.encode(forecast)
         return len(self._data)
 
     def record(self, now_ns: int) -> Record:
         assert self.forecast is not None
-        announcement, watch, age_ns = self.announcement, self._watch, 0
-        # Syncs place a forecast that had to wait, as they do any other.
-        if self._last or (self._prompt_ns is None and not self._link.path.has_delay):
-            age_ns = now_ns - watch.local_ns(self.forecast.origin_ns) - watch.least_latency_ns
-            age_ns = max(0, age_ns - age_ns % TICK)
+        announcement = self.announcement
+        age_ns = now_ns - self._watch.local_ns(self.forecast.origin_ns)
+        # Syncs place a first attempt, however long it had to wait.
+        is_placed = self._last is None and (self._link.path.has_delay or age_ns < PROMPT)
+        age_ns = 0 if is_placed else max(0, age_ns - age_ns % TICK)
         description = announcement.data if self._should_describe(now_ns) else b''
         reports = self._reporter.due(self._attempts, bool(description), now_ns)
         is_chained = announcement.description.grid.chained and not description
@@ -161,12 +162,11 @@ class Delivery:
 
     def note_sent(self, record: Record, receipt: Receipt) -> Attempt:
         assert self.forecast is not None
+        if self._stamp_ns is not None and self._last is None:
+            self._watch.note_departure(self._stamp_ns, receipt.sent_ns)
         self.is_waiting, self._last, described = False, receipt, bool(record.description)
         self.announcement.note_sent(described, receipt)
         self._reporter.note(record, receipt)
-        if self._prompt_ns is not None:
-            self._watch.note_departure(self._prompt_ns, receipt.sent_ns)
-            self._prompt_ns = None
         origin_ns = self._watch.local_ns(self.forecast.origin_ns) + record.age_ns
         attempt = Attempt(self.forecast, self.announcement, described, receipt, origin_ns)
         self._attempts.append(attempt)

@@ -6,7 +6,6 @@ from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import widening_factor
 
-WAIT = 0.3  # of the time between packets; a forecast is made late, but its input may have waited
 LATENCY_MEMORY = 16  # packets
 
 
@@ -15,15 +14,11 @@ class LinkWatch:
 
     The receiver cannot tell the sender's own latency from the link's, so the time from a sample's
     arrival to its packet's leaving counts as part of the delay.
-
-    Attributes:
-        least_latency_ns: The least recent such time.
     """
 
     def __init__(self, conditions: Conditions, shared: Shared) -> None:
-        self.least_latency_ns = 0
         self._conditions, self._shared = conditions, shared
-        self._inputs, self._packets = ClockMap(), ClockMap()
+        self._inputs = ClockMap()
         self._latency_ns = 0.0  # the mean
 
     def local_ns(self, stamp_ns: int) -> int:
@@ -34,22 +29,19 @@ class LinkWatch:
         self._inputs.add(stamp_ns, now_ns)
 
     def note_departure(self, stamp_ns: int, now_ns: int) -> None:
-        """See a forecast leave that did not have to wait for the link."""
-        self._packets.add(stamp_ns, now_ns)
-        self.least_latency_ns = max(0, self._packets.offset_ns - self._inputs.offset_ns)
+        """See the forecast from a fresh input leave."""
         latency_ns = max(0, now_ns - self.local_ns(stamp_ns))
         self._latency_ns += (latency_ns - self._latency_ns) / LATENCY_MEMORY
 
     def refresh(self) -> None:
         conditions, settings = self._conditions, self._conditions.settings
         path, spacing_ns = self._shared.connection.path, self._shared.connection.pace.spacing_ns
-        conditions.delay_ns = round(path.delays_ns[0]) + self.least_latency_ns
+        conditions.delay_ns = round(path.delays_ns[0])
         if settings.channel_aware:
             given = settings.success_probability
-            learned = max(LEAST_SUCCESS, round(path.success_probability, 2))
-            conditions.success_probability = given or learned
             loss = min(1 - LEAST_SUCCESS, 1 - given if given else path.loss)
-            latency_ns = max(WAIT * spacing_ns, 0.0 if path.heard_ns is None else self._latency_ns)
+            conditions.success_probability = given or round(1 - loss, 2)
+            latency_ns = 0.0 if path.heard_ns is None else self._latency_ns
             conditions.link = None
             if loss or path.delays_ns[-1] + latency_ns >= TICK:
                 conditions.link = LinkModel(

@@ -29,8 +29,7 @@ class Reporter:
         """Return what should ride on a record now. A description may meet a new estimator."""
         path, sync, quality = self._path, None, None
         haste = (1 - path.loss) ** -2 if path.loss < 1 else math.inf
-        urgent = describing or not path.clock.is_known
-        if path.has_delay and (urgent or (now_ns - self._synced_ns) * haste >= PERIOD):
+        if path.has_delay and (describing or (now_ns - self._synced_ns) * haste >= PERIOD):
             sync = _sync(attempts, now_ns)
         if (waited_ns := (now_ns - self._reported_ns) * haste) >= PERIOD:
             quality = self._audit.quality(now_ns)

@@ -157,7 +157,7 @@ class Stream(Flow):
     def note_sent(self, record: Record, receipt: Receipt) -> None:
         attempt = self._delivery.note_sent(record, receipt)
         self.rank = Rank.BRIEF
-        receipt.handlers[self] = partial(self._learn, attempt)
+        receipt.handlers.append(partial(self._learn, attempt))
         # A policy that does not look ahead retries, and so has to hear of each loss at once.
         may_retry = not (self.patient or self._link.recovery.is_clean)
         receipt.wants_feedback |= self._jump_ns < math.inf or may_retry
@@ -248,10 +248,7 @@ class Stream(Flow):
         if not conditions.tolerance.ratio(values, forecast.at(stamp_ns)) < 1:
             # The grid cannot express this sample, as when a float's last bit is a tolerance.
             forecast = Forecast.exact(grid, stamp_ns, values, conditions.widening)
-        gathered = self.patient and self._link.pace.gathers_ns > self._watchdog.last_ns
-        size = delivery.send(
-            forecast, announcement, None if self._held_back or gathered else stamp_ns
-        )
+        size = delivery.send(forecast, announcement, stamp_ns)
         self._policy.note_size(size + len(announcement.data) * (announcement is not current), grid)
         self._cadence.restart_heartbeat()
 

@@ -64,13 +64,11 @@ class ForecastTrack(Track):
         sequence: int,
         now_ns: int,
     ) -> None:
-        """Follow a forecast, unless it was overtaken. The sender may still base a sync on that."""
+        """Follow a forecast, unless it was overtaken."""
         old = self.description
         if description.grid.chained:
             self._earlier.put((description.generation, sequence), forecast)
         if not self._is_behind(description, forecast, sequence):
-            if description.run == old.run and sequence != self._sequence:
-                self.clock.note(record, sequence, forecast.origin_ns, now_ns)
             return
         if description.run != old.run:
             self.clock = type(self.clock)()

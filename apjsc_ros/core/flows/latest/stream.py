@@ -101,14 +101,8 @@ class LatestStream(MessageStream):
             self._review(now_ns)
 
     def record(self, room: int, now_ns: int) -> Record | None:
+        self._move_on(now_ns)
         transfer = self._review(now_ns)
-        if self._gives_way(transfer, now_ns) and now_ns >= self._retry_ns:
-            with suppress(InputError):  # it is in ``refusal``
-                self._begin(self._waiting, now_ns)
-            transfer = self._review(now_ns)
-        if self.refusal and transfer.is_done and not (transfer.is_notice or self._waiting):
-            self._begin(None, now_ns)  # so that the base can say so too
-            transfer = self._review(now_ns)
         if self.due_ns > now_ns:
             return None
         if not (transfer.is_done or self._is_barred):
@@ -128,7 +122,7 @@ class LatestStream(MessageStream):
             transfer.note_sent(span := (piece.start, piece.end), receipt)
         else:
             self._vouched_ns = receipt.sent_ns
-        receipt.handlers[self] = partial(self._learn, transfer, span)
+        receipt.handlers.append(partial(self._learn, transfer, span))
         receipt.wants_feedback |= not transfer.unsent
         self._review(receipt.sent_ns)
 
@@ -147,15 +141,24 @@ class LatestStream(MessageStream):
             self.transfer.announcement.inherit_bar(announcement)
         self._review(now_ns)
 
-    def _review(self, now_ns: int) -> Transfer:
-        """Give up a message that is too old, and say when a record is needed."""
-        transfer = self.transfer
-        assert transfer is not None
+    def _move_on(self, now_ns: int) -> None:
+        """Give up a message that is too old, or begin the one that waits."""
+        transfer = self._review(now_ns)
         if now_ns >= self._expiry_ns:
             is_missing = bool(self._waiting) or not transfer.is_done
             self.expired += is_missing and self._link.path.heard_ns is not None
-            transfer = self._begin(None, now_ns)
-        elif transfer.announcement.missed and not self._waiting:
+            self._begin(None, now_ns)
+        elif self._gives_way(transfer, now_ns) and now_ns >= self._retry_ns:
+            with suppress(InputError):  # it is in ``refusal``
+                self._begin(self._waiting, now_ns)
+        elif self.refusal and transfer.is_done and not (transfer.is_notice or self._waiting):
+            self._begin(None, now_ns)  # so that the base can say so too
+
+    def _review(self, now_ns: int) -> Transfer:
+        """Say when a record is needed."""
+        transfer = self.transfer
+        assert transfer is not None
+        if transfer.announcement.missed and not self._waiting:
             transfer.restart()
         self.rank = Rank.BULK if self.is_busy and not self._is_barred else Rank.BRIEF
         self.due_ns = min(self._next_ns(transfer, self._is_unheard(now_ns)), self._expiry_ns)
@@ -197,7 +200,7 @@ class LatestStream(MessageStream):
         else:
             self._begin(state, now_ns)
 
-    def _begin(self, state: State | None, now_ns: int) -> Transfer:
+    def _begin(self, state: State | None, now_ns: int) -> None:
         is_oversize, lead_ns = bool(self.refusal and not state), self.stamp_lead_ns
         latest = Latest(self.latched, state is None, self.is_scene, is_oversize)
         self._waiting = None
@@ -211,12 +214,11 @@ class LatestStream(MessageStream):
             raise
         self._state, self.refusal = state, '' if state else self.refusal
         announcement = self._shared.tags.announce(description, data, now_ns)
-        new = self.transfer = Transfer(announcement, now_ns, self.is_bulk and bool(state))
+        self.transfer = Transfer(announcement, now_ns, self.is_bulk and bool(state))
         settings, self._copies = self.settings, 1
         if state is not None and settings.channel_aware:
             success = settings.success_probability or 1 - self._link.path.loss
             self._copies = copies_for(1 - max(success, LEAST_SUCCESS), 1 - settings.confidence)
-        return new
 
     def _next_ns(self, transfer: Transfer, is_unheard: bool) -> float:
         """Return when the next piece or keep-alive is due."""

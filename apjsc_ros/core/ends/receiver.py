@@ -1,7 +1,7 @@
 """The estimator's end of a link."""
 
 from apjsc_ros.core.ends.dispatch import Deliver, Dispatch
-from apjsc_ros.core.ends.tracks import Admit, Tracks, Watch
+from apjsc_ros.core.ends.tracks import Admit, Tracks, Watch, ignore
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.ordered.places import Places
 from apjsc_ros.core.flows.track import Estimate, current
@@ -29,10 +29,10 @@ class Receiver:
         self,
         *,
         timeout: float | None = None,
-        admit: Admit | None = None,
+        admit: Admit = ignore,
         deliver: Deliver | None = None,
         places: Places | None = None,
-        watch: Watch | None = None,
+        watch: Watch = ignore,
     ) -> None:
         self._timeout_ns = None if timeout is None else round(timeout * SECOND)
         self._tracks = Tracks(self._timeout_ns, admit, watch)

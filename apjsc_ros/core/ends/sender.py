@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from apjsc_ros.core.ends.dispatch import Deliver, Dispatch
 from apjsc_ros.core.ends.invitation import Invitation
-from apjsc_ros.core.ends.tracks import Admit, Tracks
+from apjsc_ros.core.ends.tracks import Admit, Tracks, ignore
 from apjsc_ros.core.errors import InputError, PacketError, Refusal
 from apjsc_ros.core.flows.estimate.stream import Stream
 from apjsc_ros.core.flows.latest.stream import LatestStream
@@ -56,7 +56,7 @@ class Sender:
         headers = header_bytes, answer_header_bytes or header_bytes
         limits = Limits(max_bytes_per_second, mtu, *headers, line)
         self._admit: Admit = _refuse
-        self._dispatch = Dispatch(Tracks(None, self._admit_command, None), None, None)
+        self._dispatch = Dispatch(Tracks(None, self._admit_command, ignore), None, None)
         self.link = Connection(limits, random.Random(seed), self._dispatch.take)
         self._invitation: Invitation | None = None
         self._answers: deque[bytes] = deque(maxlen=MOST_ANSWERS)

@@ -21,10 +21,10 @@ class Tracks:
         by_key: Each under the connection and the tag that its records have.
     """
 
-    def __init__(self, timeout_ns: int | None, admit: Admit | None, watch: Watch | None) -> None:
+    def __init__(self, timeout_ns: int | None, admit: Admit, watch: Watch) -> None:
         self.by_name: dict[str, list[Track]] = {}
         self.by_key: dict[int, Track] = {}
-        self._timeout_ns, self._admit, self._watch = timeout_ns, admit or _ignore, watch or _ignore
+        self._timeout_ns, self._admit, self._watch = timeout_ns, admit, watch
 
     def adopt(self, key: int, new: Track, now_ns: int) -> Track:
         """Return the track for a description that has come: the one there is, or else ``new``."""
@@ -67,8 +67,6 @@ class Tracks:
             self.forget(min(known, key=lambda track: track.heard_ns))
 
     def _limit_in_the_way(self, description: Description) -> str:
-        if len(self.by_name) < MAX_STREAMS:
-            return ''
         names = {tracks[0].description.name for tracks in self.by_name.values()}
         if len(names | {description.name}) > MAX_STREAMS:
             return f'{MAX_STREAMS} streams'
@@ -80,5 +78,5 @@ class Tracks:
             del self.by_key[track.key]
 
 
-def _ignore(*_: object) -> None:
-    pass
+def ignore(*_: object) -> None:
+    """Stand in for a hook that is not needed."""

@@ -25,7 +25,6 @@ class Announcement:
     data: bytes
     confirmed: bool = False
     packets: int = 0  # that have built on it
-    copies: int = 0  # sent, and not known to be lost
     sent_ns: float = -math.inf  # of the last copy
     missed: bool = False  # the base said that it lacks it
     refusal: Refusal | None = None
@@ -45,13 +44,12 @@ class Announcement:
         """See a forecast leave that builds on it, with a copy of it or without."""
         self.packets += 1
         if described:
-            self.copies, self.sent_ns, self.missed = self.copies + 1, receipt.sent_ns, False
+            self.sent_ns, self.missed = receipt.sent_ns, False
             receipt.wants_feedback = True
 
     def learn(self, described: bool, receipt: Receipt) -> None:
         """Hear more of that forecast's fate."""
         self.confirmed |= described and receipt.arrived is True
-        self.copies -= described and receipt.arrived is False
         self.note_use(receipt)
 
     def note_use(self, receipt: Receipt) -> None:

@@ -19,8 +19,8 @@ OUTAGE_SPACING = SECOND // 4  # between the attempts at a short message, so that
 State = tuple[tuple[float, ...], Held]
 
 
-def payload_of(held: Held) -> bytes:
-    return held[0] if held and isinstance(held[0], bytes) else b''
+def payload_of(state: State | None) -> bytes:
+    return state[1][0] if state and state[1] and isinstance(state[1][0], bytes) else b''
 
 
 class MessageStream(Flow):

@@ -29,16 +29,14 @@ class Spans:
         self.unsent, self.flying = deque([(0, self.size)]), {}
 
     def next(self, room: int) -> Span:
-        """Return what is unsent or lost, or else the oldest of what has not been heard of."""
-        start, end = self.unsent[0] if self.unsent else next(iter(self.flying))
+        """Return what is unsent or lost. With none, the oldest on its way counts as lost."""
+        if not self.unsent:
+            self.lose(next(iter(self.flying)))
+        start, end = self.unsent[0]
         return start, min(end, start + room)
 
     def note_sent(self, span: Span, receipt: Receipt) -> None:
-        if self.unsent:
-            _, end = self.unsent.popleft()
-        else:
-            _, end = oldest = next(iter(self.flying))
-            del self.flying[oldest]
+        _, end = self.unsent.popleft()
         if span[1] < end:
             self.unsent.appendleft((span[1], end))
         self.flying[span], self.sent_ns = receipt, receipt.sent_ns

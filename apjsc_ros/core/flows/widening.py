@@ -32,10 +32,9 @@ class Widening:
         """Hear that a stream has waited for so many inputs, and has left its tolerance."""
         self._strain += inputs / (PATIENT_STRAIN if patient else STRAIN)
 
-    def note_input(self, patient: bool, now_ns: int) -> None:
+    def note_input(self, patient: bool) -> None:
         self._inputs += 1
         self._patient += patient
-        self.review(now_ns)
 
     def review(self, now_ns: int) -> None:
         if (elapsed_ns := now_ns - self._review_ns) >= REVIEW:

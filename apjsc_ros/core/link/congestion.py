@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.link.path import Lags, Path
@@ -26,28 +26,23 @@ class Congestion:
     Attributes:
         opens_ns: When the packets so far will have cleared the bottleneck.
         rate: The bytes a second that the link is found to carry for us. It may be infinite.
-        window: The bytes of bulk that may be on their way.
+        window, flying_bulk: The bytes of bulk that may be on their way, and that are.
         turn_ns: A wait for the far end's turn on a link that both share, which is no queue.
     """
 
     def __init__(self, path: Path) -> None:
         self.opens_ns, self.rate, self.window = -math.inf, math.inf, float(FIRST_WINDOW)
-        self.wait_ns = self.turn_ns = 0.0
+        self.flying_bulk, self.wait_ns, self.turn_ns = 0, 0.0, 0.0
         self._path, self._share = path, Share()
         self._recent: deque[Receipt] = deque(maxlen=RECENT)
+        self._resumed_ns = -math.inf  # when the link began, or its last stall ended
         self._used = 0.0  # bytes a second
         self._luck = 1.0  # the chance that loss alone explains the silence
-        self._bulk: deque[Receipt] = deque()  # on its way
-        self._bulk_bytes = 0
 
     @property
     def is_alert(self) -> bool:
         """Whether answers are missing or a queue is near, so that news is worth more."""
         return self._luck < 1 or self._share.rate < math.inf
-
-    @property
-    def takes_bulk(self) -> bool:
-        return self._bulk_bytes < self.window
 
     def note_sent(self, size: int, now_ns: int) -> None:
         rate = self.rate
@@ -64,25 +59,19 @@ class Congestion:
         self._share.note_lags(lags, now_ns)
 
     def note_answer(
-        self, reported: Sequence[Receipt], flying: Iterable[Receipt], now_ns: int
+        self, reported: Sequence[Receipt], flying: Sequence[Receipt], now_ns: int
     ) -> None:
         """Take the packets that an answer settles, and those that left after them."""
-        bottleneck, share, recent = self._path.bottleneck, self._share, self._recent
-        last, self._luck = reported[-1], 1.0
-        if not recent and (round_trip_ns := now_ns - last.sent_ns) > SUSPECT:
-            share.cut(
-                CAUTION * sum(each.size for each in reported) * SECOND / round_trip_ns, now_ns
-            )
-        recent.extend(reported)
-        if (span_ns := last.sent_ns - recent[0].sent_ns) > 0:
-            # Where a queue grows, less arrives than leaves.
-            delays_ns = [each.delay_ns for each in recent if each.delay_ns is not None] or [0]
-            arrivals_ns = span_ns + max(0, delays_ns[-1] - delays_ns[0])
-            self._used = (sum(each.size for each in recent) - last.size) * SECOND / arrivals_ns
-            gap_ns = span_ns / (len(recent) - 1)
-            share.review(
-                last.sent_ns, self._used, gap_ns, bottleneck.noise_ns + self.turn_ns, now_ns
-            )
+        bottleneck, share, last = self._path.bottleneck, self._share, reported[-1]
+        is_first = self._resumed_ns == -math.inf
+        if is_first and (round_trip_ns := now_ns - last.sent_ns) > SUSPECT:
+            proven = sum(each.size for each in reported) * SECOND / round_trip_ns
+            share.cut(CAUTION * proven, now_ns)
+        if is_first or self._luck < UNLUCKY:  # what left in a stall says nothing of our use
+            self._resumed_ns = reported[0].sent_ns if is_first else now_ns
+            self._recent.clear()
+        self._luck = 1.0
+        self._review_share(reported, now_ns)
         byte_ns = bottleneck.byte_ns
         self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
         self.wait_ns = share.wait_ns
@@ -92,20 +81,24 @@ class Congestion:
             clear_ns = max(clear_ns, last.sent_ns) + last.size * byte_ns
         paced_ns = last.sent_ns + last.largest * SECOND / self.rate
         self.opens_ns = min(max(clear_ns, paced_ns), last.sent_ns + LONGEST_HOLD)
-        self._review_bulk(reported[-1].sent_ns)
+        self._review_bulk(reported, flying)
 
-    def note_bulk(self, receipt: Receipt) -> None:
-        if self.takes_bulk:  # beyond the window goes only a trickle, which may never be answered
-            self._bulk.append(receipt)
-            self._bulk_bytes += receipt.size
+    def _review_share(self, reported: Sequence[Receipt], now_ns: int) -> None:
+        recent, last = self._recent, reported[-1]
+        recent.extend(each for each in reported if each.sent_ns >= self._resumed_ns)
+        if recent and (span_ns := last.sent_ns - recent[0].sent_ns) > 0:
+            # Where a queue grows, less arrives than leaves.
+            delays_ns = [each.delay_ns for each in recent if each.delay_ns is not None] or [0]
+            arrivals_ns = span_ns + max(0, delays_ns[-1] - delays_ns[0])
+            self._used = (sum(each.size for each in recent) - last.size) * SECOND / arrivals_ns
+            gap_ns = span_ns / (len(recent) - 1)
+            noise_ns = self._path.bottleneck.noise_ns + self.turn_ns
+            self._share.review(last.sent_ns, self._used, gap_ns, noise_ns, now_ns)
 
-    def _review_bulk(self, answered_ns: int) -> None:
-        """The window doubles each round trip, up to twice what keeps the link busy."""
-        while self._bulk and self._bulk[0].sent_ns <= answered_ns:
-            receipt = self._bulk.popleft()
-            self.window += receipt.size * (
-                bool(receipt.arrived) and 2 * self._bulk_bytes > self.window
-            )
-            self._bulk_bytes -= receipt.size
+    def _review_bulk(self, reported: Sequence[Receipt], flying: Sequence[Receipt]) -> None:
+        """A window that is in use doubles each round trip, up to twice what keeps the link busy."""
+        if 2 * self.flying_bulk > self.window:
+            self.window += sum(each.bulk for each in reported if each.arrived)
+        self.flying_bulk = sum(each.bulk for each in flying)
         enough = 2 * self.rate * ((self._path.round_trip_ns or 0) + 1) / SECOND
         self.window = max(FIRST_WINDOW, min(self.window, enough, LAST_WINDOW))

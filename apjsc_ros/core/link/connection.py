@@ -60,10 +60,8 @@ class Connection:
         self._id = self.session % CONNECTIONS if far_id is None else far_id
         self._sequence = generator.randrange(SEQUENCES)
         self._draft: Draft | None = None
-        self._unasked_bulk = 0  # bytes
-        self._fragments: deque[bytes] = deque()  # of the packet that is leaving
-        self._leaving = Receipt(0, 0)
-        self._bulk = self._heavy = 0  # its bytes of bulk, and those with its descriptions
+        self._fragments: deque[tuple[bytes, int]] = deque()  # each with the bytes of its answer
+        self._leaving, self._heavy = Receipt(0, 0), 0  # and its bytes of bulk and descriptions
 
     @property
     def timer_ns(self) -> float:
@@ -81,25 +79,21 @@ class Connection:
 
     def prepare(self, now_ns: int) -> None:
         """Do the slow part of the next ``poll``, which can then be given a later time."""
-        if now_ns >= self.recovery.deadline_ns:
-            self.recovery.expire(now_ns)
+        self.recovery.expire(now_ns)
         self._draft = [] if self._fragments else self.scheduler.draft(now_ns)
 
     def poll(self, now_ns: int) -> list[bytes]:
         """Return the datagrams to send now."""
-        if self._draft is None:
-            self.prepare(now_ns)
-        draft, self._draft = self._draft, None
         datagrams: list[bytes] = []
-        while draft or self._fragments:
-            if draft:
-                self._pack(draft, now_ns)
-            while self._fragments:
-                if self._fragment_ns > now_ns:
-                    return datagrams
-                datagrams.append(self._release(now_ns))
-            draft = self.scheduler.draft(now_ns)
-        return datagrams
+        while True:
+            if self._draft is None:
+                self.prepare(now_ns)
+            if self._draft:
+                self._pack(self._draft, now_ns)
+            self._draft = None
+            if not self._fragments or self._fragment_ns > now_ns:
+                return datagrams
+            datagrams.append(self._release(now_ns))
 
     def receive(self, datagram: bytes, now_ns: int) -> bytes | None:
         """Take a packet or an answer from the far end, and return the answer to it, if any."""
@@ -129,16 +123,9 @@ class Connection:
     @property
     def _fragment_ns(self) -> float:
         """When the next datagram can leave, now that its size is known."""
-        if (budget := self.pace.budget) is None:
-            return self.pace.opens_ns
-        size = len(self._fragments[0]) + self.limits.header_bytes + self._due_answer
-        return max(self.pace.opens_ns, budget.fits_ns(size))
-
-    @property
-    def _due_answer(self) -> int:
-        receipt = self._leaving
-        is_due = receipt.wants_feedback and len(self._fragments) == 1
-        return self._answer_size + receipt.answer_size if is_due else 0
+        (datagram, answer), budget = self._fragments[0], self.pace.budget
+        size = len(datagram) + self.limits.header_bytes + answer
+        return max(self.pace.opens_ns, budget.fits_ns(size) if budget else -math.inf)
 
     def _wants_feedback(self, now_ns: int) -> bool:
         recovery, path, congestion = self.recovery, self.path, self.congestion
@@ -155,25 +142,26 @@ class Connection:
     def _pack(self, draft: Draft, now_ns: int) -> None:
         self._sequence = self.next_sequence
         receipt = self._leaving = Receipt(self._sequence, now_ns, self._wants_feedback(now_ns))
-        bulk = self._bulk = sum(len(each.body) for flow, each in draft if flow.rank is Rank.BULK)
+        bulk = receipt.bulk = sum(len(each.body) for flow, each in draft if flow.rank is Rank.BULK)
         # With no feedback descriptions are repeated for ever, and so are part of the load.
         is_heard = not self.recovery.is_unheard(0, now_ns)
         self._heavy = bulk + is_heard * sum(len(record.description) for _, record in draft)
         self.scheduler.commit(draft, receipt)
-        self._unasked_bulk += bulk
-        if receipt.wants_feedback or self._unasked_bulk * BULK_ANSWERS >= self.congestion.window:
-            receipt.wants_feedback, self._unasked_bulk = True, 0
+        flying, part = self.congestion.flying_bulk, self.congestion.window / BULK_ANSWERS
+        receipt.wants_feedback |= (flying + bulk) // part > flying // part
         head = Frame(RECORDS, self._sequence, receipt.wants_feedback, b'', self._id, self._is_base)
         limit = self.path.sizes.largest - self.limits.header_bytes
         contents = [record for _, record in draft]
-        self._fragments.extend(datagrams := write_packets(head, contents, limit))
+        *first, last = datagrams = write_packets(head, contents, limit)
+        answer = receipt.wants_feedback * (self._answer_size + receipt.answer_size)
+        self._fragments += [*((each, 0) for each in first), (last, answer)]
         size = sum(map(len, datagrams)) + len(datagrams) * self.limits.header_bytes
         for (flow, _), share in zip(draft, shares(contents, size)):
             flow.spent += share
 
     def _release(self, now_ns: int) -> bytes:
         """A packet counts as sent with its last fragment."""
-        answer, receipt, datagram = self._due_answer, self._leaving, self._fragments.popleft()
+        (datagram, answer), receipt = self._fragments.popleft(), self._leaving
         size = receipt.tail = len(datagram) + self.limits.header_bytes
         receipt.size, receipt.largest = receipt.size + size, max(receipt.largest, size)
         self.pace.note_datagram(size, answer, now_ns)
@@ -182,6 +170,4 @@ class Connection:
             self.recovery.add(receipt)
             self.pace.note_packet(receipt.size - self._heavy, answer, now_ns)
             self._probe.note_packet(receipt, self.path.timeout_ns)
-            if self._bulk:
-                self.congestion.note_bulk(receipt)
         return datagram

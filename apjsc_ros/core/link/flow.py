@@ -16,6 +16,7 @@ class Receipt:
 
     Attributes:
         size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
+        bulk: Those of its records that are bulk.
         answer_size: The bytes that the notes of its answer are expected to take.
         handlers: Of its flows. They are told whenever more is known, even after a flow is removed.
         overdue: Whether an answer that reports on it should have come.
@@ -29,6 +30,7 @@ class Receipt:
     size: int = 0
     largest: int = 0
     tail: int = 0
+    bulk: int = 0
     answer_size: int = 0
     handlers: list[Callable[['Receipt', int], None]] = field(default_factory=list)
     arrived: bool | None = None

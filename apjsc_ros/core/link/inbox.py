@@ -22,7 +22,6 @@ REMEMBERED = 128  # packets, which is enough to report on a packet that was over
 MAX_SENDERS = 8  # that are told apart at one address
 MAX_PARTIAL = 4
 MAX_FRAGMENTS = 4096  # a packet of the largest size, through the smallest mtu
-PARTIAL_LIFETIME = 64  # packets; far less than it takes a sequence number to come round again
 
 _ALL = (1 << REMEMBERED) - 1
 
@@ -38,17 +37,18 @@ class _Arrivals:
         self.newest = self.bits = 0  # bit n stands for the packet n before the newest
         self.times: deque[tuple[int, int]] = deque(maxlen=MOST_TIMED + 1)  # since the last answer
 
-    def note(self, sequence: int, now_ns: int) -> None:
-        behind = difference(self.newest, sequence, SEQUENCES)
-        if abs(behind) >= REMEMBERED:  # the sender has restarted, or the link was long down
-            self.newest, self.bits = sequence, 1
-        elif behind < 0:
-            self.newest, self.bits = sequence, (self.bits << -behind | 1) & _ALL
-        elif self.bits >> behind & 1:
-            return
-        else:
-            self.bits |= 1 << behind
-        self.times.append((sequence, now_ns))
+    def reach(self, sequence: int) -> int:
+        """Return a packet's number, which never wraps round. All but a recent one is the newest."""
+        if (behind := (self.newest - sequence) % SEQUENCES) < REMEMBERED:
+            return self.newest - behind
+        self.newest += SEQUENCES - behind
+        self.bits = self.bits << SEQUENCES - behind & _ALL
+        return self.newest
+
+    def note(self, number: int, now_ns: int) -> None:
+        if not self.bits & (bit := 1 << self.newest - number):
+            self.bits |= bit
+            self.times.append((number % SEQUENCES, now_ns))
 
     def history(self, sequence: int) -> int:
         shift = difference(self.newest, sequence, SEQUENCES) + 1
@@ -73,7 +73,7 @@ class Inbox:
 
     def __init__(self) -> None:
         self._senders = Lru[int, _Arrivals](MAX_SENDERS)  # by connection
-        self._partial = Lru[tuple[int, int, int], dict[int, bytes]](MAX_PARTIAL)
+        self._partial = Lru[tuple[_Arrivals, int, int], dict[int, bytes]](MAX_PARTIAL)
 
     def answer(self, frame: Frame, take: Take, now_ns: int) -> bytes | None:
         """Give ``take`` the packet that a frame completes. Return the answer, if one is due."""
@@ -87,10 +87,9 @@ class Inbox:
         """Return the packet that a frame is or completes, or None while fragments are missing."""
         if frame.is_feedback:
             raise PacketError('this is not a data packet')
-        if self._partial:
-            self._expire(frame)
-        if (whole := self._join(frame) if frame.kind == FRAGMENT else frame) is not None:
-            self._of(frame).note(frame.sequence, now_ns)
+        number = (arrivals := self._of(frame)).reach(frame.sequence)
+        if whole := self._join(frame, arrivals, number) if frame.kind == FRAGMENT else frame:
+            arrivals.note(number, now_ns)
         return whole
 
     @property
@@ -116,16 +115,11 @@ class Inbox:
             frame.connection, self._senders.get(frame.connection) or _Arrivals()
         )
 
-    def _expire(self, frame: Frame) -> None:
-        for key in [key for key in self._partial if key[0] == frame.connection]:
-            if abs(difference(frame.sequence, key[1], SEQUENCES)) > PARTIAL_LIFETIME:
-                del self._partial[key]
-
-    def _join(self, frame: Frame) -> Frame | None:
+    def _join(self, frame: Frame, arrivals: _Arrivals, number: int) -> Frame | None:
         index, count, part = read_fragment(frame)
         if not (part and index < count <= MAX_FRAGMENTS) or (count - 1) * len(part) > MAX_PAYLOAD:
             raise PacketError(f'no packet has a fragment {index} of {count} of this size')
-        key = frame.connection, frame.sequence, count
+        key = arrivals, number, count
         parts = self._partial.put(key, self._partial.get(key, {}))
         parts[index] = part
         if len(parts) < count:

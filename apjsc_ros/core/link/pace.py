@@ -11,7 +11,7 @@ from apjsc_ros.core.wire.packets import HEADER
 from apjsc_ros.core.wire.quality import Cause
 
 LINE_DUTY = 0.9  # of the time; the rest is for turning round, and for answers not asked for
-HEADER_SHARE = 0.35  # of a budget, for headers and answers; then flows wait to share packets
+HEADER_SHARE = 0.5  # of a budget, for headers and answers; then flows wait to share packets
 GATHER = 1.15  # times the delay that forecasts have to bridge anyway, for which they wait to share
 LONGEST_GATHER = SECOND // 20
 PACKET_TIME = 0.25  # seconds of the rate after which no more records join a packet
@@ -67,7 +67,7 @@ class Pace:
     @property
     def idle_ns(self) -> float:
         """When bulk would take only what the others leave."""
-        if not self._congestion.takes_bulk:
+        if self._congestion.flying_bulk >= self._congestion.window:
             return math.inf
         return self.budget.idle_ns(self.piece_room + self._headers) if self.budget else -math.inf
 

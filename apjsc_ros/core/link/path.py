@@ -43,6 +43,7 @@ class Path:
     Attributes:
         loss: The share of packets lost: of all at first, and later of the latest.
         delays_ns: The latest one-way delays, shortest first.
+        has_delay: Whether packets have ever been seen to take a time that a stamp can resolve.
         heard_ns: When the last answer came, if any has.
     """
 
@@ -52,7 +53,7 @@ class Path:
         self.round_trip_ns: float | None = None
         self.timeout_ns: float = FIRST_TIMEOUT
         self.heard_ns: int | None = None
-        self.loss, self.delays_ns = 0.0, [0.0]
+        self.loss, self.delays_ns, self.has_delay = 0.0, [0.0], False
         self._line_byte_ns = SECOND / limits.line.bytes_per_second if limits.line else 0.0
         self._small_answer = limits.answer_header_bytes + largest_feedback(0)
         self._mean_size: float = self._small_answer
@@ -60,11 +61,6 @@ class Path:
         self._lags: deque[tuple[int, int, int]] = deque(maxlen=MEMORY)
         self._round_trips_ns: deque[int] = deque(maxlen=FEW)
         self._deviation = 0.0
-
-    @property
-    def has_delay(self) -> bool:
-        """Whether packets are known to take a time that a stamp can resolve."""
-        return self.delays_ns[-1] >= TICK
 
     def add_outcome(self, receipt: Receipt, arrived: bool, now_ns: int) -> None:
         """Take a packet's fate. If it was reported missing before, it had only been overtaken."""
@@ -111,6 +107,7 @@ class Path:
             receipt.delay_ns = round(delay_ns)
         queued_ns = QUEUED * max(delays_ns[-FEW:])
         self.delays_ns = sorted([each for each in delays_ns if each <= queued_ns])
+        self.has_delay |= self.delays_ns[-1] >= TICK
         return Lags(rests_ns, min(lag_ns for _, lag_ns in timed), now_ns - last.sent_ns)
 
     def _add_exchange(

@@ -10,7 +10,7 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, Feedback
 from apjsc_ros.core.wire.packets import ARRIVED, LOST, NOTES, SEQUENCES
 
-CLEAN_RUN = 32  # arrivals in a row after which a loss is no longer expected
+CLEAN_RUN = 32  # arrivals; at a loss of 10%, one run in 30 is so long
 FEEDBACK_TIMEOUT = 2 * SECOND  # beyond a stream's own silence; a restart takes longer
 PATIENCE = 16  # failures in a row after which retries slow down, and up to twice that under loss
 KEPT = 1024  # packets whose feedback is still understood
@@ -20,37 +20,28 @@ class Recovery:
     """
     Attributes:
         deadline_ns: When ``expire`` next has work.
+        is_clean: Whether so much has arrived in a row that no loss is expected.
+        is_down: Whether so much has failed in a row that repeating is of no use.
         retry_ns: No retry should leave before this.
         asked_ns, unasked: When feedback was last asked for, and the packets since.
     """
 
     def __init__(self, path: Path, congestion: Congestion) -> None:
         self.deadline_ns, self.retry_ns, self.asked_ns = math.inf, -math.inf, -math.inf
-        self.unasked = 0
+        self.unasked, self.is_clean, self.is_down = 0, False, False
         self._path, self._congestion = path, congestion
         self._sent: dict[int, Receipt] = {}
         self._unreported: deque[Receipt] = deque(maxlen=KEPT)  # sent after the last answered
         self._awaited: deque[Receipt] = deque(maxlen=KEPT)
-        self._successes = self._failures = 0  # in a row
-
-    @property
-    def is_clean(self) -> bool:
-        return self._successes >= CLEAN_RUN
-
-    @property
-    def is_down(self) -> bool:
-        """Whether so much has failed in a row that repeating is of no use."""
-        return self._failures > PATIENCE and self._excess > 0
-
-    @property
-    def _excess(self) -> int:
-        """The failures beyond those that the known loss, in both directions, would explain."""
-        return self._failures - round(PATIENCE / max(0.5, (1 - self._path.loss) ** 2))
+        self._run = 0  # arrivals in a row, or below 0 failures
 
     def is_unheard(self, silence_ns: float, now_ns: int) -> bool:
-        """Say whether feedback is so long missing that the far end may be a new one."""
-        heard_ns = self._path.heard_ns
-        return heard_ns is None or now_ns - heard_ns > FEEDBACK_TIMEOUT + silence_ns
+        """Say whether feedback is so long missing that the far end may be a new one.
+
+        Time alone does not show that: where packets are far apart, a few losses last seconds.
+        """
+        heard_ns, patience_ns = self._path.heard_ns, FEEDBACK_TIMEOUT + silence_ns
+        return heard_ns is None or (self.is_down and now_ns - heard_ns > patience_ns)
 
     def add(self, receipt: Receipt) -> None:
         for age in (HISTORY, KEPT):
@@ -60,6 +51,7 @@ class Recovery:
                 self._sent.pop(old.sequence).handlers.clear()
         self._sent[receipt.sequence] = receipt
         self._unreported.append(receipt)
+        self._congestion.flying_bulk += receipt.bulk
         self.unasked += 1
         if receipt.wants_feedback:
             self.unasked, self.asked_ns = 0, receipt.sent_ns
@@ -89,18 +81,19 @@ class Recovery:
         """Take an answer of ``size`` bytes. One that comes again measures nothing."""
         if (answered := self._sent.get(sequence)) is None or now_ns < answered.sent_ns:
             return
-        kind, history, is_news = feedback.kind, feedback.history, answered.arrived is None
         answered.notes = feedback.notes or answered.notes
-        if kind == NOTES:  # from behind a relay, whose own answer tells of the link
+        if feedback.kind == NOTES:  # from behind a relay, whose own answer tells of the link
             answered.tell(now_ns)
             return
+        is_news = answered.arrived is None
         reported = self._measure(answered, feedback, size, now_ns) if is_news else []
-        for distance in reversed(range(HISTORY)):
-            earlier = self._sent.get((sequence - 1 - distance) % SEQUENCES)
-            if earlier is not None and not earlier.arrived:
-                self._settle(earlier, bool(history >> distance & 1), now_ns)
-        if not self._settle(answered, kind != LOST, now_ns) and feedback.notes:
-            answered.tell(now_ns)
+        fates = feedback.history << 1 | (feedback.kind != LOST)
+        for distance in reversed(range(HISTORY + 1)):
+            receipt = self._sent.get((sequence - distance) % SEQUENCES)
+            if receipt and not receipt.arrived:
+                self._settle(receipt, bool(fates >> distance & 1), now_ns)
+            elif receipt is answered and feedback.notes:  # it was overtaken by a later answer
+                answered.tell(now_ns)
         if reported:
             self._congestion.note_answer(reported, self._unreported, now_ns)
         self.expire(now_ns)
@@ -120,20 +113,17 @@ class Recovery:
             self._congestion.note_lags(self._path.add_arrivals(packets, size, now_ns), now_ns)
         return reported
 
-    def _settle(self, receipt: Receipt, arrived: bool, now_ns: int) -> bool:
-        """Return whether this is news."""
-        if receipt.arrived or receipt.arrived == arrived:
-            return False
-        self._path.add_outcome(receipt, arrived, now_ns)
-        receipt.arrived = arrived
-        if arrived:
-            self._successes, self._failures, self.retry_ns = self._successes + 1, 0, -math.inf
-        self._tell(receipt, now_ns)
-        return True
+    def _settle(self, receipt: Receipt, arrived: bool, now_ns: int) -> None:
+        if receipt.arrived != arrived:
+            self._path.add_outcome(receipt, arrived, now_ns)
+            receipt.arrived = arrived
+            self._tell(receipt, now_ns)
 
     def _tell(self, receipt: Receipt, now_ns: int) -> None:
-        if receipt.has_failed:
-            self._successes, self._failures = 0, self._failures + 1
-            if (excess := self._excess) > 0:  # from 2 ms, doubling up to a second
-                self.retry_ns = now_ns + min(SECOND, 1_000_000 << min(excess, 10))
+        run = self._run = max(0, self._run) + 1 if receipt.arrived else min(0, self._run) - 1
+        # The failures beyond those that the known loss, in both directions, would explain.
+        excess = -run - round(PATIENCE / max(0.5, (1 - self._path.loss) ** 2))
+        self.is_clean, self.is_down = run >= CLEAN_RUN, excess > 0
+        pause_ns = 1_000_000 << min(max(0, excess), 10)  # from 2 ms, doubling up to a second
+        self.retry_ns = now_ns + min(SECOND, pause_ns) if self.is_down else -math.inf
         receipt.tell(now_ns)

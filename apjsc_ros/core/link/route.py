@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,33 +54,27 @@ class Route:
         error_ns: The standard error of the offset, at about the latest exchange.
     """
 
-    def __init__(self, first: Exchange, prior: Fit) -> None:
+    def __init__(self, prior: Fit, exchanges: Iterable[Exchange]) -> None:
         self.recent: deque[Exchange] = deque(maxlen=RECENT)
-        self.start_ns = first.time_ns
-        self.count, self.fit, self.quickest_ns = 0, prior, math.inf
+        self.count, self.fit = 0, prior
+        self.start_ns = self.quickest_ns = self.jitter_ns = self.error_ns = math.inf
         self._prior = -0.5 * ((DRIFTS - prior.drift) / prior.drift_error) ** 2
-        # Each has its start, the time and lag of the quickest packet and answer, and a count.
-        self._buckets: deque[list[float]] = deque()
-        self.add(first)
+        # Each has the lag and time of its quickest packet, those of its answer, and a count.
+        self._buckets: dict[float, tuple[float, ...]] = {}
+        for exchange in exchanges:
+            self.add(exchange)
 
     def add(self, exchange: Exchange) -> None:
         time_ns, forward_ns, back_ns, round_trip_ns = exchange
+        self.start_ns = min(self.start_ns, time_ns)
         self.quickest_ns = min(self.quickest_ns, round_trip_ns)
-        buckets = self._buckets
         self.recent.append(exchange)
-        self.count += 1
-        if not buckets or time_ns - buckets[-1][0] >= BUCKET:
-            buckets.append([time_ns, 0, float('inf'), 0, float('inf'), 0])
-            while time_ns - buckets[0][0] > BUCKETS * BUCKET:
-                self.count -= int(buckets.popleft()[-1])
-        bucket = buckets[-1]
-        bucket[-1] += 1
-        quicker = forward_ns < bucket[2] or back_ns < bucket[4]
-        if forward_ns < bucket[2]:
-            bucket[1:3] = time_ns, forward_ns
-        if back_ns < bucket[4]:
-            bucket[3:5] = time_ns, back_ns
-        if quicker or self.count < RECENT or self.count % 8 == 0:
+        old = self._buckets.get(place := time_ns // BUCKET, (math.inf, 0, math.inf, 0, 0))
+        floors = *min(old[:2], (forward_ns, time_ns)), *min(old[2:4], (back_ns, time_ns))
+        self._buckets = {key: each for key, each in self._buckets.items() if place - key < BUCKETS}
+        self._buckets[place] = *floors, old[4] + 1
+        self.count = int(sum(each[4] for each in self._buckets.values()))
+        if floors != old[:4] or self.count < RECENT or self.count % 8 == 0:
             self._refit()
 
     def excess(self, exchange: Exchange) -> tuple[float, float]:
@@ -95,7 +90,7 @@ class Route:
         spread_ns = (lags[middle] - lags[0]).max() * (len(lags) + 1) / max(1, middle)
         self.jitter_ns = max(LEAST_JITTER, float(spread_ns))
 
-        _, forward_at, forward, back_at, back, _ = np.array(self._buckets).T
+        forward, forward_at, back, back_at, _ = np.array([*self._buckets.values()]).T
         upper = (forward - DRIFTS[:, None] * forward_at).min(1)
         lower = -(back + DRIFTS[:, None] * back_at).min(1)
         odds = self._prior + (upper - lower) * (self.count / self.jitter_ns)

@@ -1,7 +1,6 @@
 """The one place that decides when a packet leaves, and which flows are in it."""
 
 import math
-from collections.abc import Collection
 from functools import partial
 
 from apjsc_ros.core.link.flow import Flow, Rank, Receipt
@@ -20,27 +19,23 @@ class Scheduler:
     Where not all fit, those go first that have waited longest, weighed by priority.
 
     Attributes:
+        flows: With when each last had a record in a packet.
         linger_ns: For how long a packet that falls due waits for inputs that are just behind.
     """
 
     def __init__(self, pace: Pace) -> None:
         self.linger_ns = 0.0
         self._pace = pace
-        self._flows: dict[Flow, float] = {}  # with when each last had a record in a packet
+        self.flows: dict[Flow, float] = {}
         self._last: Flow | None = None
         self._bulk_ns = -math.inf  # when bulk last left
         self._lingers_ns: float | None = None
 
     def add(self, flow: Flow) -> None:
-        self._flows[flow] = -math.inf
+        self.flows[flow] = -math.inf
 
     def remove(self, flow: Flow) -> None:
-        del self._flows[flow]
-        self._last = None
-
-    @property
-    def flows(self) -> Collection[Flow]:
-        return self._flows
+        del self.flows[flow]
 
     @property
     def is_lingering(self) -> bool:
@@ -52,7 +47,7 @@ class Scheduler:
         if self._lingers_ns is not None:
             return self._lingers_ns
         opens_ns, due_ns = self._pace.opens_ns, math.inf
-        for flow in self._flows:  # with no min or max, as a driver asks after every call
+        for flow in self.flows:  # with no min or max, as a driver asks after every call
             if flow.due_ns < due_ns and (allowed_ns := self._allowed_ns(flow)) < due_ns:
                 due_ns = allowed_ns if allowed_ns > flow.due_ns else flow.due_ns
         return due_ns if due_ns > opens_ns else opens_ns
@@ -63,7 +58,7 @@ class Scheduler:
         if now_ns < pace.opens_ns or (lingered_ns is not None and now_ns < lingered_ns):
             return []
         self._lingers_ns = None
-        due = [flow for flow in self._flows if flow.due_ns <= now_ns]
+        due = [flow for flow in self.flows if flow.due_ns <= now_ns]
         if len(due) > 1:
             if min(map(self._allowed_ns, due)) > now_ns:
                 return []
@@ -75,20 +70,20 @@ class Scheduler:
                 if lingered_ns is None and 0 < self.linger_ns < now_ns - allowed_ns:
                     self._lingers_ns = now_ns + self.linger_ns
                     break
-                due += [flow for flow in self._flows if flow.rides and flow not in due]
+                due += [flow for flow in self.flows if flow.rides and flow not in due]
                 return self._fill(due, first, record, now_ns) if due[1:] else [(first, record)]
         return []
 
     def commit(self, draft: Draft, receipt: Receipt) -> None:
         for flow, record in draft:
             self._pace.note_record(self._last not in (flow, None))
-            self._flows[flow], self._last = receipt.sent_ns, flow
+            self.flows[flow], self._last = receipt.sent_ns, flow
             if flow.rank is Rank.BULK:
                 self._bulk_ns = receipt.sent_ns
             flow.note_sent(record, receipt)
 
     def _place(self, now_ns: int, flow: Flow) -> tuple[bool, bool, float]:
-        waited_ns = now_ns - self._flows[flow]
+        waited_ns = now_ns - self.flows[flow]
         is_starved = waited_ns >= PATIENCE
         return flow.rank is Rank.BULK, not is_starved, -waited_ns * (is_starved or flow.priority)
 

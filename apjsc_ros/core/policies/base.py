@@ -23,6 +23,12 @@ def copies_for(loss: float, risk: float) -> int:
     return min(MOST_COPIES, math.ceil(math.log(max(risk, 1e-9)) / math.log(loss)))
 
 
+def assumed_loss(settings: Settings, measured: float) -> float:
+    """Return the share of packets whose loss a stream makes up for."""
+    given = settings.success_probability
+    return min(1 - LEAST_SUCCESS, 1 - given if given else measured) * settings.channel_aware
+
+
 class LinkModel(NamedTuple):
     """A link that loses or delays packets.
 

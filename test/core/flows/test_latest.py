@@ -206,3 +206,12 @@ def test_a_late_answer_does_not_bring_a_removed_stream_back():
     rig.say(b'go').run(0.1).sender.remove_stream(rig.commands)
     transfer = rig.commands.transfer
     assert rig.run(5).commands.transfer is transfer and transfer.is_taken
+
+
+def test_the_first_message_may_be_over_the_limit():
+    rig = Rig(rate=10)
+    commands = rig.sender.add_stream('/command', message_layout('a/msg/B'), LATEST)
+    with pytest.raises(InputError, match='over the limit'):
+        commands.update(0, (), (random.Random(0).randbytes(MAX_COMPRESSED + 1),))
+    commands.update(1, (), (URDF[:2000],))
+    assert [data for _, data in rig.run(2).delivered] == [URDF[:2000]]

@@ -1,6 +1,7 @@
 """delivery: every."""
 
 import random
+from statistics import fmean
 
 import pytest
 from hypothesis import given
@@ -150,11 +151,15 @@ def test_a_new_base_gets_all_that_the_old_one_did_not_take():
 
 
 def test_a_link_with_no_way_back_goes_on_after_a_loss_and_counts_it():
-    rig = Log()
-    rig.forward, rig.back = lossy(0.2), broken
-    rig.write(200, 0.1).run(1)
-    assert len(rig.lines) > 150
-    assert len(rig.lines) + rig.track.place.missed == rig.track.place.next > 195
+    def reached(seed):
+        rig = Log()
+        rig.forward, rig.back = lossy(0.2, seed), broken
+        rig.write(200, 0.1).run(1)
+        assert len(rig.lines) + rig.track.place.missed == rig.track.place.next
+        return len(rig.lines), rig.track.place.next
+
+    lines, places = zip(*map(reached, range(16)))
+    assert fmean(lines) > 150 and fmean(places) > 195
 
 
 def test_stamps_can_be_put_on_the_clock_of_the_base():

@@ -5,7 +5,7 @@ import random
 
 from apjsc_ros import Layout
 from apjsc_ros.core.wire.packets import read_frame, read_records
-from support.rig import Rig
+from support.rig import Rig, broken
 
 AXES = ('x', 'y', 'z')
 
@@ -76,3 +76,9 @@ def test_a_lasting_overload_widens_the_tolerances_until_it_ends():
     assert rig.widest > 0.05
     assert rig.shown == 16
     assert rig.run(10).widest == 0.02
+
+
+def test_a_few_lost_answers_on_a_slow_link_have_nothing_described_again():
+    rig = Crowd(8, lambda index, t: math.sin(3 * t + index)).run(20)
+    rig.back = broken
+    assert rig.run(3.5).descriptions(since=20) == 0 < rig.run(15).descriptions(since=20)

@@ -159,3 +159,12 @@ def test_a_lost_heartbeat_is_sent_again_before_the_base_times_out():
     link, since = rig.forward, rig.seconds
     rig.forward = lambda seconds: link(seconds) * (rig.count(since) > 3)
     assert all(rig.run(0.1).estimate() for _ in range(50))
+
+
+def test_input_that_resumes_while_the_link_is_busy_is_followed_when_it_is_free():
+    rig = Rig(lambda t: [t], policy='uniform', period=5, heartbeat=5).run(6.5)
+    rig.running = False
+    rig.run(0.2).sender.link.pace.opens_ns = ns(6.75)
+    rig.running = True
+    assert rig.run(0.04).count(6.7) == 0
+    assert rig.run(0.03).errors[-1][1] < 0.02

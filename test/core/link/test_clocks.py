@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from apjsc_ros.core.link.clock import LinkClock
 from apjsc_ros.core.wire.feedback import CLOCK_RANGE
-from support.rig import NAME, Rig, broken, delayed, ns
+from apjsc_ros.core.wire.packets import read_frame, read_records
+from support.rig import NAME, Rig, broken, delayed, ns, perfect
 
 
 class Clocked(Rig):
@@ -110,3 +111,11 @@ def test_a_steady_delay_is_found_whatever_the_offset_and_across_the_wrap(offset_
         clock.add(ns(second), lag_ns, ns(2 * delay) - lag_ns, ns(2 * delay))
         (found,) = clock.delays_ns([(ns(second), lag_ns, ns(2 * delay))])
     assert found == pytest.approx(ns(delay), abs=ns(0.0003))
+
+
+def test_syncs_go_on_when_a_link_loses_its_delay():
+    """Or else the base would keep the last one from before, however poor that was."""
+    rig = ramp().over('lte')
+    rig.run(10).forward = rig.back = perfect
+    frames = [read_frame(data) for seconds, data in rig.run(15).sent if seconds > 20]
+    assert sum(bool(record.sync) for each in frames for record in read_records(each)) >= 4

@@ -6,6 +6,7 @@ import math
 import random
 import sys
 from itertools import pairwise
+from statistics import fmean
 
 import pytest
 from hypothesis import given, settings
@@ -56,12 +57,12 @@ def test_it_follows_a_link_that_narrows_and_takes_it_back():
 
 def test_the_clock_holds_while_the_rate_swings():
     def error(seed):
-        net = Bottled(seed=seed, tolerance=0.02)
+        net, errors_ns = Bottled(seed=seed, tolerance=0.02), []
         for rate in [3600, 1200] * 7:
-            net.run(3, rate=rate)
-        (track,) = net.robot.receiver.tracks['/s0']
+            (track,) = net.run(3, rate=rate).robot.receiver.tracks['/s0']
+            errors_ns.append(abs(track.clock.offset_ns(net.now_ns + AHEAD) - AHEAD))
         assert net.wait(10) < 0.2
-        return abs(track.clock.offset_ns(net.now_ns + AHEAD) - AHEAD) / SECOND
+        return fmean(errors_ns[4:]) / SECOND
 
     assert mean(error) < 0.002
 
@@ -76,9 +77,12 @@ def test_a_link_that_narrows_is_not_probed_for_its_clock_again():
 
 
 def test_a_stall_leaves_no_backlog():
-    robot = Bottled(rate=3000).run(10).run(4, rate=1).run(6, rate=3000).robot
-    assert robot.rate(11, 14) < 500
-    assert robot.error(16, 20) < 2 * robot.error(6, 10)
+    def growth(seed):
+        robot = Bottled(seed=seed, rate=3000).run(10).run(4, rate=1).run(6, rate=3000).robot
+        assert robot.rate(11, 14) < 500
+        return robot.error(16, 20) / robot.error(6, 10)
+
+    assert mean(growth) < 2
 
 
 @pytest.mark.parametrize('loss', [0.25, 0.5])

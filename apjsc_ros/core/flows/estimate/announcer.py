@@ -19,12 +19,10 @@ class Announcer:
     """Keeps a stream's description true. Channels that stand still live in it, at no cost."""
 
     def __init__(self, name: str, item: str, shared: Shared) -> None:
-        # An item that has left and comes back must count on from where the estimator knows it.
-        self.run = self._generation = shared.tags.count
+        self.run = shared.tags.count  # so that an item which has left and comes back starts afresh
         self._name, self._item, self._shared = name, item, shared
         self.current: Announcement | None = None  # with None, the next forecast gets a new one
-        self._resting: list[int] = []
-        self._unchanged: list[int] = []  # moving in name, but not since the description
+        self._still: list[int] = []  # the channels that have not changed since then
 
     def cover(
         self, intake: Intake, values: Sequence[float], conditions: Conditions, now_ns: int
@@ -36,23 +34,22 @@ class Announcer:
         delay_us = min(U32, conditions.delay_ns // 1000)
         if (current := self.current) is not None:
             old, base = current.description, current.description.grid.base
-            woken = [c for c in self._resting if _differs(values[c], base[c])]
-            self._unchanged = [c for c in self._unchanged if not _differs(values[c], base[c])]
+            self._still = [c for c in self._still if not _differs(values[c], base[c])]
+            moving = set(range(len(values))).difference(self._still)
             is_worn = current.packets >= (CHAINED_RENEWAL if old.grid.chained else RENEWAL)
             is_mistimed = abs(silence_ms - old.silence_ms) > old.silence_ms / 2
-            if not (woken or is_worn or is_mistimed or held != old.held or domains != old.domains):
+            is_true = (held, domains) == (old.held, old.domains) and moving <= {*old.grid.moving}
+            if is_true and not (is_worn or is_mistimed):
                 return current
-            moving = {*old.grid.moving, *woken}.difference(self._unchanged if is_worn else ())
+            moving.update(() if is_worn else old.grid.moving)
 
         tolerances, channels = conditions.requested.limits, tuple(sorted(moving))
         chained = bool(moving) and link.pace.rate < NARROW
         grid = Grid(intake.stamp_ns, tuple(values), tolerances, channels, layout.rotations, chained)
-        self._generation += 1
-        numbers = link.session, self._generation, self.run, silence_ms, delay_us
+        numbers = link.session, self._shared.tags.count + 1, self.run, silence_ms, delay_us
         new = Description(self._name, layout, held, grid, *numbers, self._item, domains)
         self.current = self._shared.tags.announce(new, new.encode(), now_ns)
-        self._resting = [channel for channel in range(len(values)) if channel not in moving]
-        self._unchanged = list(moving)
+        self._still = list(range(len(values)))
         return self.current
 
 

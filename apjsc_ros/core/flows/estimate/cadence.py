@@ -48,7 +48,7 @@ class Cadence:
         period_ns = min(period_ns, self._watchdog.period_ns)
         return self._watchdog.last_ns + (inputs - 0.7) * period_ns if inputs > 1 else -math.inf
 
-    def sleep_ns(self, policy: Policy, gap_ns: int, was_due: bool) -> int:
+    def sleep_ns(self, policy: Policy, was_due: bool) -> int:
         """Take an input. Return for how long the driver may stay away, if it is one that sleeps.
 
         Such a one skips slots, and comes when a sample is due. While feedback is awaited, all are.
@@ -56,7 +56,7 @@ class Cadence:
         if policy.due_ns is None or not self._conditions.settings.slot:
             return 0
         awaited = was_due or self._delivery.is_open
-        has_slept = was_due and gap_ns > 1.5 * self._intake.period.ns
+        has_slept = was_due and self._intake.gap_ns > 1.5 * self._intake.period.ns
         self._sleeps = has_slept or (self._sleeps and (awaited or self._awaited))
         self._awaited = awaited
         return self._sleeps * max(0, min(policy.due_ns, self._heartbeat_ns) - self._intake.stamp_ns)

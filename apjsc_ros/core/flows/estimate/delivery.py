@@ -76,13 +76,6 @@ class Delivery:
         return self._last.has_failed
 
     @property
-    def is_at_rest(self) -> bool:
-        """Whether the estimator is known to have a forecast in which nothing moves."""
-        return self.has_arrived and not (
-            self.announcement.missed or self.announcement.description.grid.moving
-        )
-
-    @property
     def is_open(self) -> bool:
         """Whether another attempt is needed, or may yet turn out to be."""
         awaited = self._link.path.heard_ns is not None and self._recovery.deadline_ns < math.inf
@@ -185,7 +178,7 @@ class Delivery:
         copies = max(COPIES, link.copies_for(risk)) if link else COPIES
         if self._link.pace.is_tight(len(announcement.data) * copies, now_ns):
             copies = 1  # every spare copy would hold up the others
-        if announcement.missed or (announcement.copies < copies and not announcement.confirmed):
+        if announcement.missed or (announcement.packets < copies and not announcement.confirmed):
             return True
         if not unheard:
             pause_ns = min(pause_ns, self._link.path.timeout_ns)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from apjsc_ros.core.flows.estimate.input_period import InputPeriod
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.domains import Linearizer
-from apjsc_ros.core.signal.layout import Held, Layout, check_sample
+from apjsc_ros.core.signal.layout import Held, Layout
 from apjsc_ros.core.signal.rotation import align
 from apjsc_ros.core.signal.units import LATITUDE_BAND, latitude_channel
 
@@ -30,17 +30,8 @@ class Intake:
         in_metres = settings.tolerances(layout, 0) != settings.tolerances(layout, 60)
         self._latitude_channel = latitude_channel(layout) if in_metres else None
 
-    def check(self, stamp_ns: int, values: Sequence[float], held: Held) -> int:
-        """Return the stamp, or raise InputError. One that is like the last needs no closer look."""
-        is_alike = self.values and len(values) == len(self.values) and held == self.held
-        if is_alike and type(stamp_ns) is int:
-            return stamp_ns
-        return check_sample(self.layout, stamp_ns, values, held)
-
     def has_left_latitude(self, values: Sequence[float]) -> bool:
-        if self._latitude_channel is None:
-            return False
-        latitude = values[self._latitude_channel]
+        latitude = self.latitude if (channel := self._latitude_channel) is None else values[channel]
         if has_left := abs(latitude - self.latitude) > LATITUDE_BAND and abs(latitude) <= 90:
             self.latitude = latitude
         return has_left

@@ -1,7 +1,7 @@
 """Telling a stream's policy what the link is doing."""
 
 from apjsc_ros.core.flows.shared import Shared
-from apjsc_ros.core.policies.base import LEAST_SUCCESS, Conditions, LinkModel
+from apjsc_ros.core.policies.base import Conditions, LinkModel, assumed_loss
 from apjsc_ros.core.signal.clock_map import ClockMap
 from apjsc_ros.core.signal.layout import TICK
 from apjsc_ros.core.wire.forecast import widening_factor
@@ -36,13 +36,11 @@ class LinkWatch:
     def refresh(self) -> None:
         conditions, settings = self._conditions, self._conditions.settings
         path, spacing_ns = self._shared.connection.path, self._shared.connection.pace.spacing_ns
-        conditions.delay_ns = round(path.delays_ns[0])
+        loss = assumed_loss(settings, path.loss)
+        latency_ns = 0.0 if path.heard_ns is None else self._latency_ns
+        conditions.delay_ns, conditions.link = round(path.delays_ns[0]), None
         if settings.channel_aware:
-            given = settings.success_probability
-            loss = min(1 - LEAST_SUCCESS, 1 - given if given else path.loss)
-            conditions.success_probability = given or round(1 - loss, 2)
-            latency_ns = 0.0 if path.heard_ns is None else self._latency_ns
-            conditions.link = None
+            conditions.success_probability = settings.success_probability or round(1 - loss, 2)
             if loss or path.delays_ns[-1] + latency_ns >= TICK:
                 conditions.link = LinkModel(
                     loss, path.delays_ns, latency_ns, path.round_trip_ns or 0.0, spacing_ns

@@ -11,7 +11,6 @@ from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.quality import Cause, Quality
 
 WINDOW = 20 * SECOND
-FRESH = SECOND // 2  # for how long a summary is reused
 
 
 class Scorecard:
@@ -21,7 +20,6 @@ class Scorecard:
         self.causes: Counter[Cause] = Counter()  # since the start
         self._confidence, self._times_ns, self._errors = confidence, array('d'), array('d')
         self._blamed: list[Cause] = []  # for each error
-        self._summary: tuple[int, Quality] | None = None
 
     def add(self, time_ns: int, error: float, cause: Cause) -> None:
         self._times_ns.append(time_ns)
@@ -29,7 +27,7 @@ class Scorecard:
         self._blamed.append(cause)
         if error > 1:
             self.causes[cause] += 1
-        if self._times_ns[0] < time_ns - WINDOW - FRESH:
+        if self._times_ns[0] < time_ns - WINDOW - SECOND:  # which is quicker than one by one
             self.forget(time_ns - WINDOW)
 
     def forget(self, before_ns: float = math.inf) -> None:
@@ -37,14 +35,9 @@ class Scorecard:
         del self._times_ns[:count], self._errors[:count], self._blamed[:count]
 
     def quality(self, now_ns: int) -> Quality | None:
-        if not self._errors or self._times_ns[-1] < now_ns - WINDOW:
+        self.forget(now_ns - WINDOW)
+        if not self._errors:
             return None  # an item at rest is not judged, and its last troubles are long over
-        if self._summary is None or not 0 <= now_ns - self._summary[0] < FRESH:
-            self._summary = now_ns, self._summarise()
-        return self._summary[1]
-
-    def _summarise(self) -> Quality:
-        self.forget(self._times_ns[-1] - WINDOW)
         errors, place = np.array(self._errors), math.ceil(self._confidence * len(self._errors)) - 1
         causes = [self._blamed[index] for index in np.flatnonzero(errors > 1).tolist()]
         bound = float(np.partition(errors, place)[place])

@@ -21,7 +21,7 @@ from apjsc_ros.core.link.flow import Flow, Rank, Receipt
 from apjsc_ros.core.policies import REGISTRY
 from apjsc_ros.core.policies.base import Conditions
 from apjsc_ros.core.settings import Settings
-from apjsc_ros.core.signal.layout import SECOND, Held, Layout
+from apjsc_ros.core.signal.layout import SECOND, Held, Layout, check_sample
 from apjsc_ros.core.signal.tolerance import Tolerance
 from apjsc_ros.core.wire.description import stream_id
 from apjsc_ros.core.wire.forecast import Forecast
@@ -119,8 +119,8 @@ class Stream(Flow):
         ``stamp_ns`` is when it was measured, and a repeated one is ignored. ``now_ns`` is the
         time on the clock that ``Sender.poll`` is given, if that is another one.
         """
-        intake, link = self.intake, self._link
-        stamp_ns, was_held = intake.check(stamp_ns, values, held), intake.held
+        intake = self.intake
+        stamp_ns, was_held = check_sample(self.layout, stamp_ns, values, held), intake.held
         if intake.has_stamp and stamp_ns <= intake.stamp_ns:
             if stamp_ns == intake.stamp_ns:
                 return
@@ -134,8 +134,7 @@ class Stream(Flow):
             self._forget_history()
         self._watch.note_input(stamp_ns, now_ns)
         self._watchdog.add(now_ns, intake.gap_ns)
-        if now_ns >= link.recovery.deadline_ns:
-            link.recovery.expire(now_ns)
+        self._shared.widening.review(now_ns)
         if self.refused is not None or (self._item and self._stays_at_rest(now_ns)):
             self._vouch(now_ns)
         else:
@@ -144,7 +143,7 @@ class Stream(Flow):
     def record(self, room: int, now_ns: int) -> Record | None:
         delivery, timers = self._delivery, self._timers
         if self._undecided:
-            self._decide(0, now_ns)
+            self._decide(now_ns)
         if self.due_ns <= now_ns:
             if timers.stop_ns <= min(now_ns, repeat_ns := timers.repeat_ns(now_ns)):
                 urgent = not self._ends_near_input()
@@ -181,13 +180,16 @@ class Stream(Flow):
         self._policy.observe(stamp_ns, values)
         is_open, self._undecided = link.is_open(now_ns), True
         self._held_back += not is_open
-        self._shared.widening.note_input(self.patient, now_ns)
+        self._shared.widening.note_input(self.patient)
         bound = link.pace.bound if self.conditions.widening or not is_open else Cause.NONE
         self.audit.add_input(self._watch.local_ns(stamp_ns), stamp_ns, values, bound)
         # One that looks ahead decides when it is asked, by when there may be a newer input.
         self.patient = self._policy.anticipates and not link.recovery.is_down
+        # The instant that a policy had set may have passed while its input had stopped.
+        self._changed |= self._timers.stopped and self._policy.due_ns is not None
         if is_open and not self.patient:
-            self._decide(self.intake.gap_ns, now_ns)
+            link.recovery.expire(now_ns)
+            self._decide(now_ns)
         else:
             self._timers.note_input()
             self._schedule(now_ns)
@@ -196,7 +198,7 @@ class Stream(Flow):
         if self._delivery.is_waiting:
             self.due_ns = now_ns
         elif not self._undecided:
-            self.due_ns = self._timers.next_ns(now_ns)
+            self.due_ns = min(self._timers.stop_ns, self._timers.repeat_ns(now_ns))
         else:
             is_idle = self._policy.idle_inputs and not self._is_forced
             self.due_ns = self._watchdog.deadline_ns if is_idle else now_ns
@@ -205,7 +207,7 @@ class Stream(Flow):
     def _is_forced(self) -> bool:
         return self._changed or self._cadence.needs_heartbeat or self._delivery.is_missed
 
-    def _decide(self, gap_ns: int, now_ns: int) -> None:
+    def _decide(self, now_ns: int) -> None:
         """Make a new forecast, if the newest input calls for one."""
         stamp_ns, values, forecast = self.intake.stamp_ns, self.intake.values, self.forecast
         copies, error = self._copies_due(stamp_ns, values, now_ns), 0.0
@@ -219,7 +221,7 @@ class Stream(Flow):
             self._error = error
             self._send(stamp_ns, values, now_ns)
         self._undecided, self._changed, self._held_back = False, False, 0
-        self._timers.note_input(copies, self._cadence.sleep_ns(self._policy, gap_ns, copies > 0))
+        self._timers.note_input(copies, self._cadence.sleep_ns(self._policy, copies > 0))
         self._schedule(now_ns)
 
     def _copies_due(self, stamp_ns: int, values: list[float], now_ns: int) -> int:
@@ -230,7 +232,7 @@ class Stream(Flow):
             candidates = partial(delivery.candidates, self.intake.held, now_ns)
             copies = policy.copies_due(stamp_ns, values, forecast, candidates)
             return max(copies, self._is_forced or delivery.needs_heartbeat(now_ns))
-        if self._is_forced or (self._timers.stopped and policy.due_ns is not None):
+        if self._is_forced:
             return 1
         if not delivery.needs_retry(now_ns):
             return policy.is_due(stamp_ns, values, forecast)
@@ -292,10 +294,8 @@ class Stream(Flow):
         """Say whether the estimator has these values already, and the tolerance as it is now."""
         if self._changed or (announcement := self._announcer.current) is None:
             return False
-        if self.conditions.widening:
-            self._shared.widening.review(now_ns)
-            if not self._shared.widening.steps(self.priority):
-                return False
+        if self.conditions.widening and not self._shared.widening.steps(self.priority):
+            return False
         holds = self._rest.holds(announcement, self.intake.values)
         return holds and self._delivery.is_confirmed(announcement, now_ns)
 
@@ -313,7 +313,7 @@ class Stream(Flow):
             self._cadence.restart_heartbeat()
         self._undecided = False
         self._timers.note_input()
-        self.due_ns = self._timers.next_ns(now_ns) if self.refused is None else math.inf
+        self.due_ns = self._timers.stop_ns if self.refused is None else math.inf
 
 
 def _is_text(value: object) -> bool:

@@ -50,11 +50,6 @@ class Timers:
     def repeat(self) -> None:
         self._repeats, self._delivery.is_waiting = self._repeats - 1, True
 
-    def next_ns(self, now_ns: int) -> float:
-        return (
-            self.stop_ns if self._delivery.is_at_rest else min(self.stop_ns, self.repeat_ns(now_ns))
-        )
-
     @property
     def stop_ns(self) -> float:
         """When to send the last input, to be held."""

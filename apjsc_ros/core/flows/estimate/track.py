@@ -26,7 +26,7 @@ class ForecastTrack(Track):
         self.clock = SyncedClock() if synced else LagClock()
         self._sequence: int | None = None
         self._earlier = Lru[tuple[int, int], Forecast](REMEMBERED)  # by generation and sequence
-        self._quality: tuple[int, Quality] | None = None
+        self._quality: tuple[int, Quality | None] = 0, None  # and when it came
 
     @property
     def last_error(self) -> float:
@@ -38,10 +38,9 @@ class ForecastTrack(Track):
 
     def quality(self, now_ns: int) -> Quality | None:
         """Return the sender's last report, unless the link has since been too quiet to trust it."""
-        if self._quality is None or now_ns - self.heard_ns > OVERDUE * self.silence_ns:
-            return None
         time_ns, quality = self._quality
-        return quality if now_ns - time_ns < QUALITY_LIFETIME + 2 * self.silence_ns else None
+        is_fresh = now_ns - time_ns < QUALITY_LIFETIME + 2 * self.silence_ns
+        return quality if is_fresh and now_ns - self.heard_ns <= OVERDUE * self.silence_ns else None
 
     def read(self, data: bytes, sequence: int) -> Forecast:
         """Decode a forecast on its description. Raises UnknownEarlierError if it lacks another."""

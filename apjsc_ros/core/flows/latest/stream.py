@@ -12,7 +12,7 @@ from apjsc_ros.core.flows.message import OUTAGE_SPACING, SHORT, MessageStream, S
 from apjsc_ros.core.flows.shared import Shared
 from apjsc_ros.core.flows.spans import Span
 from apjsc_ros.core.link.flow import Rank, Receipt
-from apjsc_ros.core.policies.base import LEAST_SUCCESS, REPEAT_SPACING, copies_for
+from apjsc_ros.core.policies.base import REPEAT_SPACING, assumed_loss, copies_for
 from apjsc_ros.core.settings import Settings
 from apjsc_ros.core.signal.layout import SECOND, WHOLE_MESSAGE, Held, Layout, check_sample
 from apjsc_ros.core.wire.description import TIMEOUT_HEARTBEATS, Latest
@@ -44,32 +44,30 @@ class LatestStream(MessageStream):
     def __init__(self, name: str, layout: Layout, settings: Settings, shared: Shared) -> None:
         super().__init__(name, layout, settings, shared)
         self.expired = 0  # messages that were given up before they had arrived
-        self.transfer: Transfer | None = None
         self._state: State | None = None  # that of the transfer
         self._waiting: State | None = None  # behind a long message, which would never end else
-        self.refusal, self._retry_ns, self._offered_ns, self._copies = '', -math.inf, 0, 0
+        self.refusal, self._retry_ns, self._offered_ns = '', -math.inf, 0
+        self._begin(None, 0)
 
     @property
     def is_busy(self) -> bool:
         """Whether a long message has yet to arrive."""
-        transfer = self.transfer
-        return bool(self._waiting or (transfer and transfer.is_long and not transfer.is_done))
+        return bool(self._waiting) or (self.transfer.is_long and not self.transfer.is_done)
 
     @property
     def is_delivered(self) -> bool:
         """Whether the base has said that it published the newest message."""
-        transfer = self.transfer
         is_newest = self._state is not None and not (self._waiting or self.refusal)
-        return bool(is_newest and transfer and transfer.is_taken and self.refused is None)
+        return is_newest and self.transfer.is_taken and self.refused is None
 
     @property
     def refused(self) -> Refusal | None:
         """Why the base did not publish the last message."""
-        return self.transfer.announcement.refusal if self.transfer else None
+        return self.transfer.announcement.refusal
 
     @property
     def _is_barred(self) -> bool:
-        return self.transfer is not None and self.transfer.announcement.is_barred
+        return self.transfer.announcement.is_barred
 
     def update(
         self, stamp_ns: int, values: Sequence[float], held: Held = (), *, now_ns: int | None = None
@@ -94,18 +92,15 @@ class LatestStream(MessageStream):
         """Tell the estimator of the topic, even before there is a message."""
         changed, self.latched = latched != self.latched, latched
         if changed or self._state is None:
-            if state := self._waiting or self._state:
-                self._offer(state, now_ns)
-            else:
-                self._begin(None, now_ns)
+            self._offer(self._waiting or self._state, now_ns)
             self._review(now_ns)
 
     def record(self, room: int, now_ns: int) -> Record | None:
         self._move_on(now_ns)
-        transfer = self._review(now_ns)
+        self._review(now_ns)
         if self.due_ns > now_ns:
             return None
-        if not (transfer.is_done or self._is_barred):
+        if not ((transfer := self.transfer).is_done or self._is_barred):
             room = room if transfer.is_long else self._link.pace.room
             return transfer.piece(room, now_ns).record()
         if not transfer.is_judged or self._is_barred:  # only one that is alone gets a verdict
@@ -116,7 +111,6 @@ class LatestStream(MessageStream):
 
     def note_sent(self, record: Record, receipt: Receipt) -> None:
         transfer, span = self.transfer, None
-        assert transfer is not None
         if record.type == PIECE:
             piece = Piece.read(record)
             transfer.note_sent(span := (piece.start, piece.end), receipt)
@@ -137,53 +131,50 @@ class LatestStream(MessageStream):
             if announcement.is_barred:  # by an earlier base, unless this answer says so again
                 announcement.refusal = None
         announcement.note_use(receipt)
-        if self.transfer:
-            self.transfer.announcement.inherit_bar(announcement)
+        self.transfer.announcement.inherit_bar(announcement)
         self._review(now_ns)
 
     def _move_on(self, now_ns: int) -> None:
         """Give up a message that is too old, or begin the one that waits."""
-        transfer = self._review(now_ns)
         if now_ns >= self._expiry_ns:
-            is_missing = bool(self._waiting) or not transfer.is_done
+            is_missing = bool(self._waiting) or not self.transfer.is_done
             self.expired += is_missing and self._link.path.heard_ns is not None
             self._begin(None, now_ns)
-        elif self._gives_way(transfer, now_ns) and now_ns >= self._retry_ns:
+        elif now_ns >= self._turn_ns(now_ns):
             with suppress(InputError):  # it is in ``refusal``
                 self._begin(self._waiting, now_ns)
-        elif self.refusal and transfer.is_done and not (transfer.is_notice or self._waiting):
+        if (
+            self.refusal
+            and self.transfer.is_done
+            and not (self.transfer.is_notice or self._waiting)
+        ):
             self._begin(None, now_ns)  # so that the base can say so too
 
-    def _review(self, now_ns: int) -> Transfer:
+    def _review(self, now_ns: int) -> None:
         """Say when a record is needed."""
-        transfer = self.transfer
-        assert transfer is not None
-        if transfer.announcement.missed and not self._waiting:
-            transfer.restart()
+        if self.transfer.announcement.missed and not self._waiting:
+            self.transfer.restart()
         self.rank = Rank.BULK if self.is_busy and not self._is_barred else Rank.BRIEF
-        self.due_ns = min(self._next_ns(transfer, self._is_unheard(now_ns)), self._expiry_ns)
-        if self._gives_way(transfer, now_ns):
-            self.due_ns = min(self.due_ns, self._retry_ns)
-        return transfer
+        self.due_ns = min(self._next_ns(now_ns), self._expiry_ns, self._turn_ns(now_ns))
 
-    def _gives_way(self, transfer: Transfer, now_ns: int) -> bool:
-        """Say whether the message that waits should take its place."""
+    def _turn_ns(self, now_ns: int) -> float:
+        """Return when the message that waits takes the place of the one on its way."""
         if self._waiting is None or self._is_barred:
-            return False
-        if transfer.is_done or transfer.announcement.missed or not transfer.attempts:
-            return True
+            return math.inf
+        transfer = self.transfer
         is_stuck = now_ns - transfer.progress_ns > TIMEOUT_HEARTBEATS * self._heartbeat_ns
-        return self._is_unheard(now_ns) and (is_stuck or not transfer.unsent)
+        is_hopeless = self._is_unheard(now_ns) and (is_stuck or not transfer.unsent)
+        is_under_way = transfer.attempts and not (transfer.is_done or transfer.announcement.missed)
+        return math.inf if is_under_way and not is_hopeless else self._retry_ns
 
     def _drop_messages(self) -> None:
         self._state = self._waiting = None
-        if self.transfer:  # the base may well have this type
-            self.transfer.announcement.refusal = None
+        self.transfer.announcement.refusal = None  # the base may well have this type
 
     @property
     def _expiry_ns(self) -> float:
         lasts = self.latched or self.is_scene or self._is_barred
-        if lasts or not (self.transfer and (self._waiting or self._state)):
+        if lasts or not (self._waiting or self._state):
             return math.inf
         since_ns = max(self._offered_ns, self.transfer.progress_ns if self.is_busy else 0)
         return since_ns + TIMEOUT_HEARTBEATS * self._heartbeat_ns
@@ -191,11 +182,11 @@ class LatestStream(MessageStream):
     def _is_unheard(self, now_ns: int) -> bool:
         return self._link.recovery.is_unheard(self._heartbeat_ns, now_ns)
 
-    def _offer(self, state: State, now_ns: int) -> None:
-        is_whole, size = self.layout.held == WHOLE_MESSAGE, len(payload_of(state[1]))
+    def _offer(self, state: State | None, now_ns: int) -> None:
+        size, is_whole = len(payload_of(state)), self.layout.held == WHOLE_MESSAGE
         is_costly = size <= MAX_MESSAGE and (size > SMALL or self.is_bulk or not is_whole)
-        is_held_up = now_ns < self._retry_ns or (self.transfer and self.transfer.is_long)
-        if self._is_barred or (is_costly and is_held_up):
+        is_held_up = now_ns < self._retry_ns or self.transfer.is_long
+        if state and (self._is_barred or (is_costly and is_held_up)):
             self._waiting = state
         else:
             self._begin(state, now_ns)
@@ -204,7 +195,7 @@ class LatestStream(MessageStream):
         is_oversize, lead_ns = bool(self.refusal and not state), self.stamp_lead_ns
         latest = Latest(self.latched, state is None, self.is_scene, is_oversize)
         self._waiting = None
-        payload = payload_of(state[1]) if state and self.layout.held == WHOLE_MESSAGE else b''
+        payload = payload_of(state) if self.layout.held == WHOLE_MESSAGE else b''
         stamp_ns = None if state is None or lead_ns is None else now_ns + lead_ns
         description = replace(self._describe(state, now_ns), latest=latest, stamp_ns=stamp_ns)
         try:
@@ -215,22 +206,20 @@ class LatestStream(MessageStream):
         self._state, self.refusal = state, '' if state else self.refusal
         announcement = self._shared.tags.announce(description, data, now_ns)
         self.transfer = Transfer(announcement, now_ns, self.is_bulk and bool(state))
-        settings, self._copies = self.settings, 1
-        if state is not None and settings.channel_aware:
-            success = settings.success_probability or 1 - self._link.path.loss
-            self._copies = copies_for(1 - max(success, LEAST_SUCCESS), 1 - settings.confidence)
 
-    def _next_ns(self, transfer: Transfer, is_unheard: bool) -> float:
+    def _next_ns(self, now_ns: int) -> float:
         """Return when the next piece or keep-alive is due."""
-        sent_ns = transfer.sent_ns
+        transfer, sent_ns = self.transfer, self.transfer.sent_ns
         if transfer.is_done or self._is_barred:
             # Only the answer to the very packet says that it was published, so one may be needed.
             is_first_question = not transfer.is_judged and self._vouched_ns < sent_ns
             wait_ns = self._link.path.timeout_ns if is_first_question else math.inf
             return max(self._vouched_ns, sent_ns) + min(wait_ns, self._heartbeat_ns)
-        if not transfer.is_long and transfer.attempts < self._copies:
+        loss = assumed_loss(self.settings, self._link.path.loss) if self._state else 0
+        copies = copies_for(loss, 1 - self.settings.confidence)
+        if not transfer.is_long and transfer.attempts < copies:
             return sent_ns + REPEAT_SPACING
-        if is_unheard and transfer.attempts >= BLIND_ATTEMPTS:
+        if self._is_unheard(now_ns) and transfer.attempts >= BLIND_ATTEMPTS:
             return sent_ns + min(self._heartbeat_ns, SECOND)
         if not (transfer.unsent or transfer.oldest.overdue):
             return transfer.oldest.sent_ns + self._link.path.timeout_ns

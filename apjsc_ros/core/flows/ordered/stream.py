@@ -93,9 +93,9 @@ class OrderedStream(MessageStream):
     ) -> None:
         """Offer a message."""
         stamp_ns = check_sample(self.layout, stamp_ns, values, held)
-        now_ns, data = stamp_ns if now_ns is None else now_ns, payload_of(held)
-        if self.layout.held != WHOLE_MESSAGE:
-            data = self._describe((tuple(map(float, values)), held), 0).encode()
+        now_ns, state = stamp_ns if now_ns is None else now_ns, (tuple(map(float, values)), held)
+        is_whole = self.layout.held == WHOLE_MESSAGE
+        data = payload_of(state) if is_whole else self._describe(state, 0).encode()
         self.offer(Message(data, stamp_lead_ns=self.stamp_lead_ns), now_ns)
 
     def offer(self, message: Message, now_ns: int) -> None:

@@ -71,7 +71,7 @@ class Peer:
         return stream
 
     def close(self, stream: OrderedStream) -> None:
-        self.link.scheduler.remove(stream)
+        self.link.remove(stream)
         self._shared.tags.withdraw(stream.id)
 
     def _deadline(self, expiry_ns: float) -> int:

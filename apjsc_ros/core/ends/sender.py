@@ -100,7 +100,7 @@ class Sender:
     def remove_stream(self, stream: AnyStream) -> None:
         """Forget a stream. The estimator times it out."""
         del self._streams[stream.id]
-        self.link.scheduler.remove(stream)
+        self.link.remove(stream)
         self._shared.tags.withdraw(stream.id)
 
     def listen(self, admit: Admit, deliver: Deliver) -> None:

@@ -32,7 +32,7 @@ class KeepAlive(Flow):
         return write_keep_alive(self._pending)
 
     def note_sent(self, record: Record, receipt: Receipt) -> None:
-        receipt.handlers.append(partial(self._learn, self._pending, self._retry_until_ns))
+        receipt.handlers[self] = partial(self._learn, self._pending, self._retry_until_ns)
         self._pending, self.due_ns, self.rides = {}, math.inf, False
         receipt.wants_feedback = True
 

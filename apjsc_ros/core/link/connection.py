@@ -6,7 +6,7 @@ from collections import deque
 
 from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.link.congestion import Congestion
-from apjsc_ros.core.link.flow import Rank, Receipt
+from apjsc_ros.core.link.flow import Flow, Rank, Receipt
 from apjsc_ros.core.link.inbox import Inbox, Take
 from apjsc_ros.core.link.limits import Limits
 from apjsc_ros.core.link.pace import Pace
@@ -72,6 +72,10 @@ class Connection:
     @property
     def next_sequence(self) -> int:
         return (self._sequence + 1) % SEQUENCES
+
+    def remove(self, flow: Flow) -> None:
+        self.scheduler.remove(flow)
+        self.recovery.forget(flow)
 
     def is_open(self, now_ns: int) -> bool:
         """Say whether a packet could leave now."""

@@ -18,7 +18,7 @@ class Receipt:
         size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
         bulk: Those of its records that are bulk.
         answer_size: The bytes that the notes of its answer are expected to take.
-        handlers: Of its flows. They are told whenever more is known, even after a flow is removed.
+        handlers: Those of its flows, which are told whenever more is known.
         overdue: Whether an answer that reports on it should have come.
         notes: What the far end made of its streams, if it answered this very packet.
         delay_ns: How long it took one way, if its arrival was timed.
@@ -32,7 +32,7 @@ class Receipt:
     tail: int = 0
     bulk: int = 0
     answer_size: int = 0
-    handlers: list[Callable[['Receipt', int], None]] = field(default_factory=list)
+    handlers: dict['Flow', Callable[['Receipt', int], None]] = field(default_factory=dict)
     arrived: bool | None = None
     overdue: bool = False
     notes: Sequence[Note] = ()
@@ -43,7 +43,7 @@ class Receipt:
         return self.arrived is False or (self.arrived is None and self.overdue)
 
     def tell(self, now_ns: int) -> None:
-        for handler in self.handlers:
+        for handler in self.handlers.values():
             handler(self, now_ns)
 
     def note(self, tag: int, kind: Kind) -> int | None:

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from apjsc_ros.core.link.congestion import Congestion
-from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.link.flow import Flow, Receipt
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.signal.layout import SECOND
 from apjsc_ros.core.wire.feedback import HISTORY, Feedback
@@ -57,6 +57,10 @@ class Recovery:
             self.unasked, self.asked_ns = 0, receipt.sent_ns
             self._awaited.append(receipt)
             self.deadline_ns = min(self.deadline_ns, receipt.sent_ns + self._path.timeout_ns)
+
+    def forget(self, flow: Flow) -> None:
+        for receipt in self._sent.values():
+            receipt.handlers.pop(flow, None)
 
     def expire(self, now_ns: int) -> None:
         """Give up waiting for feedback that is overdue."""

@@ -36,6 +36,7 @@ class Scheduler:
 
     def remove(self, flow: Flow) -> None:
         del self.flows[flow]
+        self._last = None
 
     @property
     def is_lingering(self) -> bool:

@@ -200,14 +200,6 @@ def test_the_base_learns_the_clock_of_a_messages_stamps(preset):
     assert track.stamp_offset_ns == pytest.approx(ns(3600) - ns(1e9), abs=ns(0.01))
 
 
-def test_a_late_answer_does_not_bring_a_removed_stream_back():
-    rig = Commands().run(2)
-    rig.back = delayed(4)
-    rig.say(b'go').run(0.1).sender.remove_stream(rig.commands)
-    transfer = rig.commands.transfer
-    assert rig.run(5).commands.transfer is transfer and transfer.is_taken
-
-
 def test_the_first_message_may_be_over_the_limit():
     rig = Rig(rate=10)
     commands = rig.sender.add_stream('/command', message_layout('a/msg/B'), LATEST)

@@ -143,8 +143,10 @@ def test_memory_stays_flat_in_a_stall(monkeypatch):
         return sys.getallocatedblocks()
 
     net = Bottled(rate=3000).run(5)
-    full = blocks(60)
-    assert blocks(40) - full < 200
+    blocks(40)
+    # The count swings with each packet, so these are means of half a minute.
+    early, late = (fmean(blocks(3) for _ in range(10)) for _ in range(2))
+    assert late - early < 150
 
 
 def forged(chance):

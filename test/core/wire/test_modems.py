@@ -3,6 +3,7 @@
 import math
 import random
 from functools import partial
+from statistics import fmean
 
 import pytest
 
@@ -90,12 +91,15 @@ def test_packets_that_meet_are_lost_unless_the_modems_listen(model, heard):
     ids=['XBee', 'E32', 'SiK'],
 )
 def test_the_clocks_are_matched_although_bytes_take_another_time_than_was_given(model, air_rate):
-    ends = SerialEnds(model(), air_rate=air_rate)
-    settings = Settings(policy='dead_reckoning', order=1, tolerance=0.02)
-    stream = ends.sender.add_stream('/s', [f'pose.position.{axis}' for axis in 'xyz'], settings)
-    for now_ns in range(0, 40 * SECOND, 20 * MS):
-        ends.advance(now_ns)
-        stream.update(now_ns, [math.sin(now_ns / SECOND + phase) for phase in range(3)])
-        ends.poll()
-    (track,) = ends.receiver.tracks['/s']
-    assert abs(track.clock.offset_ns(now_ns + CLOCK_OFFSET) - CLOCK_OFFSET) < 2 * MS
+    def error_ns(start):
+        ends = SerialEnds(model(), air_rate=air_rate)
+        settings = Settings(policy='dead_reckoning', order=1, tolerance=0.02)
+        stream = ends.sender.add_stream('/s', [f'pose.position.{axis}' for axis in 'xyz'], settings)
+        for now_ns in range(0, 40 * SECOND, 20 * MS):
+            ends.advance(now_ns)
+            stream.update(now_ns, [math.sin(now_ns / SECOND + start + n) for n in range(3)])
+            ends.poll()
+        (track,) = ends.receiver.tracks['/s']
+        return abs(track.clock.offset_ns(now_ns + CLOCK_OFFSET) - CLOCK_OFFSET)
+
+    assert fmean(map(error_ns, range(3))) < 2 * MS

@@ -156,7 +156,7 @@ class Stream(Flow):
     def note_sent(self, record: Record, receipt: Receipt) -> None:
         attempt = self._delivery.note_sent(record, receipt)
         self.rank = Rank.BRIEF
-        receipt.handlers.append(partial(self._learn, attempt))
+        receipt.handlers[self] = partial(self._learn, attempt)
         # A policy that does not look ahead retries, and so has to hear of each loss at once.
         may_retry = not (self.patient or self._link.recovery.is_clean)
         receipt.wants_feedback |= self._jump_ns < math.inf or may_retry

@@ -116,7 +116,7 @@ class LatestStream(MessageStream):
             transfer.note_sent(span := (piece.start, piece.end), receipt)
         else:
             self._vouched_ns = receipt.sent_ns
-        receipt.handlers.append(partial(self._learn, transfer, span))
+        receipt.handlers[self] = partial(self._learn, transfer, span)
         receipt.wants_feedback |= not transfer.unsent
         self._review(receipt.sent_ns)
 

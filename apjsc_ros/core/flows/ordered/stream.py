@@ -143,7 +143,7 @@ class OrderedStream(MessageStream):
         if not announcement.confirmed:
             announcement.sent_ns = receipt.sent_ns
         self._sent_ns = receipt.sent_ns
-        receipt.handlers.append(partial(self._learn, announcement, self._drafted))
+        receipt.handlers[self] = partial(self._learn, announcement, self._drafted)
         receipt.answer_size += ANSWER_SIZE
         receipt.wants_feedback |= is_retry if self._has_successor else not self._has_data
         self._review(receipt.sent_ns)

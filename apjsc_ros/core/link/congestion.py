@@ -16,7 +16,7 @@ CAUTION = 2  # times the least rate that it proves, which is then the rate to st
 RECENT = 12  # packets over which the rate in use is measured
 UNLUCKY = 0.02  # the chance of a run of unanswered packets below which the link has stalled
 TRICKLE = 0.1  # of the rate, in a stall: each second of it then queues a tenth of a second
-LEAST_BLIND_RATE = 1000  # bytes a second that a link which never showed a limit is trusted with
+LEAST_BLIND_RATE = 1000  # bytes a second of that trickle, on a link that never showed a limit
 FIRST_WINDOW, LAST_WINDOW = 3000, 1 << 18  # bytes of bulk; about RFC 3390's, and 20 Mbit/s on lte
 
 
@@ -45,10 +45,11 @@ class Congestion:
         return self._luck < 1 or self._share.rate < math.inf
 
     def note_sent(self, size: int, now_ns: int) -> None:
+        """Each missing answer slows it further, since the first few may yet be chance."""
         rate = self.rate
         if self._luck < UNLUCKY:
-            slowed = max(TRICKLE, self._luck / UNLUCKY)
-            rate = rate * slowed if rate < math.inf else max(self._used, LEAST_BLIND_RATE)
+            rate = rate if rate < math.inf else max(self._used, LEAST_BLIND_RATE) / TRICKLE
+            rate *= max(TRICKLE, self._luck / UNLUCKY)
         self.opens_ns = now_ns + min(LONGEST_HOLD, size * SECOND / rate)
 
     def note_silence(self) -> None:

@@ -16,6 +16,9 @@ from apjsc_ros.core.errors import PacketError
 from apjsc_ros.core.flows.reassembly import Reassembly
 from apjsc_ros.core.link import recovery
 from apjsc_ros.core.link.bottleneck import Bottleneck
+from apjsc_ros.core.link.congestion import Congestion
+from apjsc_ros.core.link.limits import Limits
+from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.wire.feedback import Feedback, read_feedback
 from apjsc_ros.core.wire.notes import Kind, Note
 from apjsc_ros.core.wire.packets import read_frame
@@ -91,6 +94,18 @@ def test_random_loss_is_not_congestion(loss):
         return Bottled(seed=seed, loss=loss, ack_loss=loss).run(12).robot.rate(4, 12)
 
     assert mean(rate, range(2)) > 0.9 * Bottled().run(6).robot.rate(2, 6)
+
+
+def test_a_link_with_no_known_limit_slows_to_a_trickle_only_as_silence_gets_unlikely():
+    """At half loss each way, 14 answers in a row go missing several times a minute."""
+    path = Path(Limits())
+    path.loss, congestion, holds = 0.5, Congestion(path), []
+    for _ in range(30):
+        congestion.note_silence()
+        congestion.note_sent(100, 0)
+        holds.append(congestion.opens_ns / SECOND)
+    assert holds[12] == 0 < holds[13] < 0.02
+    assert holds == sorted(holds) and holds[-1] == pytest.approx(0.1)
 
 
 def test_robots_share_a_link_fairly():

@@ -144,12 +144,7 @@ class Sender:
         """The time before which no sample can cause a packet, so that samples may gather."""
         if self._answers or not self._streams:
             return -math.inf
-        pace, idle_ns = self.link.pace, math.inf
-        for stream in self._streams.values():
-            gathers_ns = pace.gathers_ns if stream.patient else -math.inf
-            if (idle_ns := min(idle_ns, max(stream.idle_until_ns, gathers_ns))) <= pace.opens_ns:
-                break
-        return max(idle_ns, pace.opens_ns)
+        return self.link.scheduler.idle_until_ns(self._streams.values())
 
     def poll(self, now_ns: int) -> list[bytes]:
         """Return the packets to send now."""

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from apjsc_ros.core.link.flow import Receipt
-from apjsc_ros.core.link.path import Lags, Path
+from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.link.share import Share
 from apjsc_ros.core.signal.layout import SECOND
 
@@ -32,17 +32,17 @@ class Congestion:
 
     def __init__(self, path: Path) -> None:
         self.opens_ns, self.rate, self.window = -math.inf, math.inf, float(FIRST_WINDOW)
-        self.flying_bulk, self.wait_ns, self.turn_ns = 0, 0.0, 0.0
-        self._path, self._share = path, Share()
+        self.flying_bulk, self.turn_ns = 0, 0.0
+        self._path, self.share = path, Share()
         self._recent: deque[Receipt] = deque(maxlen=RECENT)
-        self._resumed_ns = -math.inf  # when the link began, or its last stall ended
+        self._resumed_ns = -math.inf  # when the last stall ended
         self._used = 0.0  # bytes a second
         self._luck = 1.0  # the chance that loss alone explains the silence
 
     @property
     def is_alert(self) -> bool:
         """Whether answers are missing or a queue is near, so that news is worth more."""
-        return self._luck < 1 or self._share.rate < math.inf
+        return self._luck < 1 or self.share.rate < math.inf
 
     def note_sent(self, size: int, now_ns: int) -> None:
         """Each missing answer slows it further, since the first few may yet be chance."""
@@ -54,28 +54,25 @@ class Congestion:
 
     def note_silence(self) -> None:
         """Hear that an answer is overdue."""
-        self._luck *= max(0.1, 1 - (1 - self._path.loss) ** 2)
+        self._luck *= max(0.1, 1 - self._path.answer_chance)
 
-    def note_lags(self, lags: Lags, now_ns: int) -> None:
-        self._share.note_lags(lags, now_ns)
+    def note_first_answer(self, reported: Sequence[Receipt], now_ns: int) -> None:
+        if (round_trip_ns := now_ns - reported[-1].sent_ns) > SUSPECT:
+            proven = sum(each.size for each in reported) * SECOND / round_trip_ns
+            self.share.cut(CAUTION * proven, now_ns)
 
     def note_answer(
         self, reported: Sequence[Receipt], flying: Sequence[Receipt], now_ns: int
     ) -> None:
         """Take the packets that an answer settles, and those that left after them."""
-        bottleneck, share, last = self._path.bottleneck, self._share, reported[-1]
-        is_first = self._resumed_ns == -math.inf
-        if is_first and (round_trip_ns := now_ns - last.sent_ns) > SUSPECT:
-            proven = sum(each.size for each in reported) * SECOND / round_trip_ns
-            share.cut(CAUTION * proven, now_ns)
-        if is_first or self._luck < UNLUCKY:  # what left in a stall says nothing of our use
-            self._resumed_ns = reported[0].sent_ns if is_first else now_ns
+        bottleneck, last = self._path.bottleneck, reported[-1]
+        if self._luck < UNLUCKY:  # what left in a stall says nothing of our use
+            self._resumed_ns = now_ns
             self._recent.clear()
         self._luck = 1.0
         self._review_share(reported, now_ns)
         byte_ns = bottleneck.byte_ns
-        self.rate = min(share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
-        self.wait_ns = share.wait_ns
+        self.rate = min(self.share.rate, DUTY * SECOND / byte_ns if byte_ns else math.inf)
 
         clear_ns = last.sent_ns + bottleneck.stay_ns
         for last in flying:
@@ -94,7 +91,7 @@ class Congestion:
             self._used = (sum(each.size for each in recent) - last.size) * SECOND / arrivals_ns
             gap_ns = span_ns / (len(recent) - 1)
             noise_ns = self._path.bottleneck.noise_ns + self.turn_ns
-            self._share.review(last.sent_ns, self._used, gap_ns, noise_ns, now_ns)
+            self.share.review(last.sent_ns, self._used, gap_ns, noise_ns, now_ns)
 
     def _review_bulk(self, reported: Sequence[Receipt], flying: Sequence[Receipt]) -> None:
         """A window that is in use doubles each round trip, up to twice what keeps the link busy."""

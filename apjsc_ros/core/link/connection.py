@@ -60,13 +60,12 @@ class Connection:
         self._id = self.session % CONNECTIONS if far_id is None else far_id
         self._sequence = generator.randrange(SEQUENCES)
         self._draft: Draft | None = None
-        self._fragments: deque[tuple[bytes, int]] = deque()  # each with the bytes of its answer
-        self._leaving, self._heavy = Receipt(0, 0), 0  # and its bytes of bulk and descriptions
+        self._leaving, self._fragments = Receipt(0, 0), deque[bytes]()
 
     @property
     def timer_ns(self) -> float:
         """When ``poll`` next has work."""
-        due_ns = self._fragment_ns if self._fragments else self.scheduler.due_ns
+        due_ns = self.pace.fits_ns(*self._load) if self._fragments else self.scheduler.due_ns
         return min(due_ns, self.recovery.deadline_ns)
 
     @property
@@ -95,7 +94,7 @@ class Connection:
             if self._draft:
                 self._pack(self._draft, now_ns)
             self._draft = None
-            if not self._fragments or self._fragment_ns > now_ns:
+            if not self._fragments or self.pace.fits_ns(*self._load) > now_ns:
                 return datagrams
             datagrams.append(self._release(now_ns))
 
@@ -125,11 +124,10 @@ class Connection:
         return largest_feedback(self.recovery.unasked) + self.limits.answer_header_bytes
 
     @property
-    def _fragment_ns(self) -> float:
-        """When the next datagram can leave, now that its size is known."""
-        (datagram, answer), budget = self._fragments[0], self.pace.budget
-        size = len(datagram) + self.limits.header_bytes + answer
-        return max(self.pace.opens_ns, budget.fits_ns(size) if budget else -math.inf)
+    def _load(self) -> tuple[int, int]:
+        """The bytes of the next datagram and of its answer, which only a last fragment gets."""
+        answer_size = self._leaving.answer_size if len(self._fragments) == 1 else 0
+        return len(self._fragments[0]) + self.limits.header_bytes, answer_size
 
     def _wants_feedback(self, now_ns: int) -> bool:
         recovery, path, congestion = self.recovery, self.path, self.congestion
@@ -149,29 +147,26 @@ class Connection:
         bulk = receipt.bulk = sum(len(each.body) for flow, each in draft if flow.rank is Rank.BULK)
         # With no feedback descriptions are repeated for ever, and so are part of the load.
         is_heard = not self.recovery.is_unheard(0, now_ns)
-        self._heavy = bulk + is_heard * sum(len(record.description) for _, record in draft)
+        receipt.heavy = bulk + is_heard * sum(len(record.description) for _, record in draft)
         self.scheduler.commit(draft, receipt)
         flying, part = self.congestion.flying_bulk, self.congestion.window / BULK_ANSWERS
         receipt.wants_feedback |= (flying + bulk) // part > flying // part
         head = Frame(RECORDS, self._sequence, receipt.wants_feedback, b'', self._id, self._is_base)
         limit = self.path.sizes.largest - self.limits.header_bytes
         contents = [record for _, record in draft]
-        *first, last = datagrams = write_packets(head, contents, limit)
-        answer = receipt.wants_feedback * (self._answer_size + receipt.answer_size)
-        self._fragments += [*((each, 0) for each in first), (last, answer)]
-        size = sum(map(len, datagrams)) + len(datagrams) * self.limits.header_bytes
-        for (flow, _), share in zip(draft, shares(contents, size)):
+        self._fragments += write_packets(head, contents, limit)
+        sizes = [len(each) + self.limits.header_bytes for each in self._fragments]
+        receipt.size, receipt.largest, receipt.tail = sum(sizes), max(sizes), sizes[-1]
+        receipt.answer_size = receipt.wants_feedback * (self._answer_size + receipt.answer_size)
+        for (flow, _), share in zip(draft, shares(contents, receipt.size)):
             flow.spent += share
 
     def _release(self, now_ns: int) -> bytes:
         """A packet counts as sent with its last fragment."""
-        (datagram, answer), receipt = self._fragments.popleft(), self._leaving
-        size = receipt.tail = len(datagram) + self.limits.header_bytes
-        receipt.size, receipt.largest = receipt.size + size, max(receipt.largest, size)
-        self.pace.note_datagram(size, answer, now_ns)
-        if not self._fragments:
-            receipt.sent_ns = now_ns
-            self.recovery.add(receipt)
-            self.pace.note_packet(receipt.size - self._heavy, answer, now_ns)
-            self._probe.note_packet(receipt, self.path.timeout_ns)
-        return datagram
+        self.pace.note_datagram(*self._load, now_ns)
+        if len(self._fragments) == 1:
+            self._leaving.sent_ns = now_ns
+            self.recovery.add(self._leaving)
+            self.pace.note_packet(self._leaving)
+            self._probe.note_packet(self._leaving, self.path.timeout_ns)
+        return self._fragments.popleft()

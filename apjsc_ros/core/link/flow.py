@@ -16,8 +16,8 @@ class Receipt:
 
     Attributes:
         size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
-        bulk: Those of its records that are bulk.
-        answer_size: The bytes that the notes of its answer are expected to take.
+        bulk, heavy: Those of its records that are bulk, and the same with their descriptions.
+        answer_size: The most bytes that its answer takes. A flow adds those of its notes.
         handlers: Those of its flows, which are told whenever more is known.
         overdue: Whether an answer that reports on it should have come.
         notes: What the far end made of its streams, if it answered this very packet.
@@ -31,6 +31,7 @@ class Receipt:
     largest: int = 0
     tail: int = 0
     bulk: int = 0
+    heavy: int = 0
     answer_size: int = 0
     handlers: dict['Flow', Callable[['Receipt', int], None]] = field(default_factory=dict)
     arrived: bool | None = None
@@ -79,6 +80,11 @@ class Flow(ABC):
     patient = rides = False
     priority = 1.0
     name, spent = '', 0.0
+
+    @property
+    def idle_until_ns(self) -> float:
+        """The time before which it would only store its inputs."""
+        return -math.inf
 
     @abstractmethod
     def record(self, room: int, now_ns: int) -> Record | None:

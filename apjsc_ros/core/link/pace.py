@@ -4,6 +4,7 @@ import math
 
 from apjsc_ros.core.link.budget import BURST, Budget, Pacer
 from apjsc_ros.core.link.congestion import Congestion
+from apjsc_ros.core.link.flow import Receipt
 from apjsc_ros.core.link.limits import Limits
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.signal.layout import SECOND
@@ -36,7 +37,7 @@ class Pace:
         self.opens_ns = self.gathers_ns = -math.inf
         self.spacing_ns = self.busy_ns = 0.0
         self._given_budget = limits.max_bytes_per_second
-        self.budget = Budget(self._given_budget) if self._given_budget else None
+        self._budget = Budget(self._given_budget) if self._given_budget else None
         self._path, self._congestion = path, congestion
         self._line_rate = LINE_DUTY * limits.line.bytes_per_second if limits.line else math.inf
         self._given_rate, self._headers = limits.rate, limits.header_bytes + HEADER.size
@@ -69,13 +70,19 @@ class Pace:
         """When bulk would take only what the others leave."""
         if self._congestion.flying_bulk >= self._congestion.window:
             return math.inf
-        return self.budget.idle_ns(self.piece_room + self._headers) if self.budget else -math.inf
+        return self._budget.idle_ns(self.piece_room + self._headers) if self._budget else -math.inf
+
+    def fits_ns(self, size: int, answer: int) -> float:
+        """Return when a datagram can leave, now that its size is known."""
+        return max(
+            self.opens_ns, self._budget.fits_ns(size + answer) if self._budget else -math.inf
+        )
 
     def is_tight(self, size: int, now_ns: int) -> bool:
         """Say whether bytes that are merely useful would make others wait."""
         if size > self.timely_room:
             return True
-        return self.budget is not None and self.budget.fits_ns(size, SPARE) > now_ns
+        return self._budget is not None and self._budget.fits_ns(size, SPARE) > now_ns
 
     @property
     def bound(self) -> Cause:
@@ -88,32 +95,33 @@ class Pace:
         """Count one that leaves, and the most that its answer will take."""
         self._congestion.note_sent(size, now_ns)
         self._line.spend((size + answer) * SECOND / self._line_rate, now_ns)
-        if self.budget:
-            self.budget.spend(size, answer, self._path.timeout_ns, now_ns)
+        if self._budget:
+            self._budget.spend(size, answer, self._path.timeout_ns, now_ns)
         self.refresh()
 
     def make_way(self) -> None:
         """Keep part of the budget free for the far end's packets, which come with no warning."""
-        if self.budget:
-            self.budget.bytes_per_second = (1 - HEADROOM) * self._given_budget
+        if self._budget:
+            self._budget.bytes_per_second = (1 - HEADROOM) * self._given_budget
 
     def note_far_packet(self, size: int, now_ns: int) -> None:
         """Count one of the far end's with its answer. A flood of them leaves no lasting debt."""
         if self.opens_ns < now_ns + SECOND:
             self._line.spend(size * SECOND / self._line_rate, now_ns)
-            if self.budget:
-                self.budget.spend(size, 0, 0, now_ns)
+            if self._budget:
+                self._budget.spend(size, 0, 0, now_ns)
             self.refresh()
 
     def note_record(self, is_of_another_flow: bool) -> None:
         self._mixing += (is_of_another_flow - self._mixing) / MEMORY
 
-    def note_packet(self, light: int, answer: int, now_ns: int) -> None:
-        """Take its bytes less those of bulk and descriptions. Only a given rate covers answers."""
+    def note_packet(self, receipt: Receipt) -> None:
+        """See the last datagram of a packet leave. Only a given rate covers answers."""
+        light, answer, now_ns = receipt.size - receipt.heavy, receipt.answer_size, receipt.sent_ns
         path, shared_rate = self._path, min(self._given_rate, self._line_rate)
         self.busy_ns += SECOND * max(light / self._congestion.rate, (light + answer) / shared_rate)
         # Under loss a packet soon needs a successor, so there is less to gain by waiting.
-        delay_ns = path.delays_ns[len(path.delays_ns) // 2] * (1 - path.loss) ** 2
+        delay_ns = path.delays_ns[len(path.delays_ns) // 2] * path.answer_chance
         headers_ns = (self._headers + answer) * SECOND / (HEADER_SHARE * self._given_rate)
         self._header_pacer.spend(self._mixing * headers_ns, now_ns)
         gather_ns = min(GATHER * delay_ns, LONGEST_GATHER)
@@ -123,5 +131,5 @@ class Pace:
         self.spacing_ns += (max(self.gathers_ns, self.opens_ns) - now_ns - self.spacing_ns) / MEMORY
 
     def refresh(self) -> None:
-        budget_ns = self.budget.opens_ns if self.budget else -math.inf
+        budget_ns = self._budget.opens_ns if self._budget else -math.inf
         self.opens_ns = max(self._congestion.opens_ns, self._line.opens_ns, budget_ns)

@@ -62,12 +62,17 @@ class Path:
         self._round_trips_ns: deque[int] = deque(maxlen=FEW)
         self._deviation = 0.0
 
+    @property
+    def answer_chance(self) -> float:
+        """That a packet and its answer both arrive, if the two directions lose alike."""
+        return (1 - self.loss) ** 2
+
     def add_outcome(self, receipt: Receipt, arrived: bool, now_ns: int) -> None:
         """Take a packet's fate. If it was reported missing before, it had only been overtaken."""
         if receipt.arrived is None:
             self._outcomes = min(LOSS_MEMORY, self._outcomes + 1)
-        before = self._arrived if receipt.arrived is None else 0
-        self._arrived = min(1.0, self._arrived + (arrived - before) / self._outcomes)
+            self._arrived -= self._arrived / self._outcomes
+        self._arrived = min(1.0, self._arrived + arrived / self._outcomes)
         self.loss = round(1 - self._arrived, 3)
         self.sizes.add(receipt.largest, arrived, now_ns)
 

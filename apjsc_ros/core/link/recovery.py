@@ -56,7 +56,7 @@ class Recovery:
         if receipt.wants_feedback:
             self.unasked, self.asked_ns = 0, receipt.sent_ns
             self._awaited.append(receipt)
-            self.deadline_ns = min(self.deadline_ns, receipt.sent_ns + self._path.timeout_ns)
+            self._set_deadline()
 
     def forget(self, flow: Flow) -> None:
         for receipt in self._sent.values():
@@ -64,22 +64,16 @@ class Recovery:
 
     def expire(self, now_ns: int) -> None:
         """Give up waiting for feedback that is overdue."""
-        awaited = self._awaited
-        while awaited:
-            receipt = awaited[0]
-            if receipt.arrived is None:
-                self.deadline_ns = receipt.sent_ns + self._path.timeout_ns
-                if now_ns < self.deadline_ns:
-                    return
-                # Silence from a link that has never answered says nothing: it may be one-way.
-                if self._path.heard_ns is not None:
-                    for earlier in self._unreported:  # the answer would have told of these too
-                        earlier.overdue |= earlier.sent_ns < receipt.sent_ns
-                    receipt.overdue = True
-                    self._congestion.note_silence()
-                    self._tell(receipt, now_ns)
-            awaited.popleft()
-        self.deadline_ns = math.inf
+        while self.deadline_ns <= now_ns:
+            receipt = self._awaited.popleft()
+            # Silence from a link that has never answered says nothing: it may be one-way.
+            if self._path.heard_ns is not None:
+                for earlier in self._unreported:  # the answer would have told of these too
+                    earlier.overdue |= earlier.sent_ns < receipt.sent_ns
+                receipt.overdue = True
+                self._congestion.note_silence()
+                self._tell(receipt, now_ns)
+            self._set_deadline()
 
     def acknowledge(self, sequence: int, feedback: Feedback, size: int, now_ns: int) -> None:
         """Take an answer of ``size`` bytes. One that comes again measures nothing."""
@@ -100,21 +94,30 @@ class Recovery:
                 answered.tell(now_ns)
         if reported:
             self._congestion.note_answer(reported, self._unreported, now_ns)
+        self._set_deadline()
         self.expire(now_ns)
+
+    def _set_deadline(self) -> None:
+        awaited = self._awaited
+        while awaited and awaited[0].arrived is not None:
+            awaited.popleft()
+        self.deadline_ns = awaited[0].sent_ns + self._path.timeout_ns if awaited else math.inf
 
     def _measure(self, last: Receipt, feedback: Feedback, size: int, now_ns: int) -> list[Receipt]:
         """Tell the path of the packets up to this one that it has not heard of, and return them."""
-        self._path.add_round_trip(now_ns - last.sent_ns, now_ns)
         unreported, reported = self._unreported, []
         while unreported and (last.sequence - unreported[0].sequence) % SEQUENCES < KEPT:
             reported.append(unreported.popleft())
+        if reported and self._path.heard_ns is None:
+            self._congestion.note_first_answer(reported, now_ns)
+        self._path.add_round_trip(now_ns - last.sent_ns, now_ns)
         if reported and feedback.kind == ARRIVED:  # with none, a later answer has overtaken this
             earlier_ns, packets = iter(feedback.earlier_ns), []
             for distance, receipt in enumerate(reported[-2::-1]):
                 arrived = feedback.history >> distance & 1
                 packets.append((receipt, next(earlier_ns, None) if arrived else None))
             packets = [*reversed(packets), (last, feedback.time_ns)]
-            self._congestion.note_lags(self._path.add_arrivals(packets, size, now_ns), now_ns)
+            self._congestion.share.note_lags(self._path.add_arrivals(packets, size, now_ns), now_ns)
         return reported
 
     def _settle(self, receipt: Receipt, arrived: bool, now_ns: int) -> None:
@@ -126,7 +129,7 @@ class Recovery:
     def _tell(self, receipt: Receipt, now_ns: int) -> None:
         run = self._run = max(0, self._run) + 1 if receipt.arrived else min(0, self._run) - 1
         # The failures beyond those that the known loss, in both directions, would explain.
-        excess = -run - round(PATIENCE / max(0.5, (1 - self._path.loss) ** 2))
+        excess = -run - round(PATIENCE / max(0.5, self._path.answer_chance))
         self.is_clean, self.is_down = run >= CLEAN_RUN, excess > 0
         pause_ns = 1_000_000 << min(max(0, excess), 10)  # from 2 ms, doubling up to a second
         self.retry_ns = now_ns + min(SECOND, pause_ns) if self.is_down else -math.inf

@@ -1,6 +1,7 @@
 """The one place that decides when a packet leaves, and which flows are in it."""
 
 import math
+from collections.abc import Iterable
 from functools import partial
 
 from apjsc_ros.core.link.flow import Flow, Rank, Receipt
@@ -52,6 +53,15 @@ class Scheduler:
             if flow.due_ns < due_ns and (allowed_ns := self._allowed_ns(flow)) < due_ns:
                 due_ns = allowed_ns if allowed_ns > flow.due_ns else flow.due_ns
         return due_ns if due_ns > opens_ns else opens_ns
+
+    def idle_until_ns(self, flows: Iterable[Flow]) -> float:
+        """Return the time before which no input to these can cause a packet."""
+        pace, idle_ns = self._pace, math.inf
+        for flow in flows:
+            gathers_ns = pace.gathers_ns if flow.patient else -math.inf
+            if (idle_ns := min(idle_ns, max(flow.idle_until_ns, gathers_ns))) <= pace.opens_ns:
+                return pace.opens_ns
+        return idle_ns
 
     def draft(self, now_ns: int) -> Draft:
         """Return the records of the packet that should leave now, if any."""

@@ -24,7 +24,7 @@ def link_status(
             'round_trip': path.round_trip_ns and path.round_trip_ns / SECOND,
             'delay': statistics.median(path.delays_ns) / SECOND,
             'link_rate': rate if rate < math.inf else None,
-            'queue_wait': link.congestion.wait_ns / SECOND,
+            'queue_wait': link.congestion.share.wait_ns / SECOND,
             'packet_size': path.sizes.largest,
         }
     if packets > 1 and (path.heard_ns is None or now_ns - path.heard_ns > FEEDBACK_TIMEOUT):

@@ -26,10 +26,10 @@ class Reporter:
     ) -> tuple[Sync | None, Quality | None]:
         """Return what should ride on a record now. A description may meet a new estimator."""
         path, sync, quality = self._path, None, None
-        haste = (1 - path.loss) ** -2 if path.loss < 1 else math.inf
-        if path.has_delay and (describing or (now_ns - self._synced_ns) * haste >= SYNC_PERIOD):
+        chance = path.answer_chance  # under loss they go more often, so that as many arrive
+        if path.has_delay and (describing or now_ns - self._synced_ns >= chance * SYNC_PERIOD):
             sync = _sync(attempts, now_ns)
-        if (now_ns - self._reported_ns) * haste >= (SYNC_PERIOD if describing else QUALITY_PERIOD):
+        if now_ns - self._reported_ns >= chance * (SYNC_PERIOD if describing else QUALITY_PERIOD):
             quality = self._audit.quality(now_ns)
         return sync, quality
 

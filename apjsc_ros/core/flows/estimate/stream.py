@@ -63,7 +63,6 @@ class Stream(Flow):
 
     @property
     def idle_until_ns(self) -> float:
-        """The time before which inputs would only be stored, on the clock of ``Sender.poll``."""
         return -math.inf if self._timers.stopped else self._cadence.idle_until_ns(self._policy)
 
     @property

@@ -139,10 +139,11 @@ class Fleet:
         if description:
             self._claims[track] = _Claim(namespace, topic, cost := _cost(description))
             self._totals += cost
-        tracks = dict.fromkeys((*self.topics.get(topic, ()), track))
-        self.topics = self.topics | {topic: [each for each in tracks if each in self._claims]}
-        if not (topic and self.topics[topic]):
-            del self.topics[topic]
+        if topic:
+            known = dict.fromkeys((*self.topics.get(topic, ()), track))
+            self.topics = self.topics | {topic: [each for each in known if each in self._claims]}
+            if not self.topics[topic]:
+                del self.topics[topic]
 
     def _topic(self, namespace: str, description: Description) -> str:
         is_reply = description.order is not None and description.order.role == REPLY

@@ -30,7 +30,7 @@ class MessageStream(Flow):
         stamp_lead_ns: By how much the clock of the messages' stamps is ahead of the sender's.
     """
 
-    next_due_ns, slot_ns, idle_until_ns = None, 1.0, -math.inf
+    next_due_ns, slot_ns = None, 1.0
     stamp_lead_ns: int | None = None
     type_hash = 0
 
@@ -64,15 +64,12 @@ class MessageStream(Flow):
 
     def _describe(self, state: State | None, now_ns: int) -> Description:
         """Return the next description. It holds the ``state``, unless that is CDR."""
-        layout, (values, held), link = self.layout, state or ((), ()), self._link
+        layout, (values, held) = self.layout, state or ((), ())
         if state is None or layout.held == WHOLE_MESSAGE:
             layout, held = Layout((), type=layout.type), ()
         grid = Grid(now_ns, values, (EXACT,) * len(values), (), layout.rotations)
-        timing = round(self.settings.heartbeat * 1000), round(link.path.delays_ns[0] / 1000)
-        counters = link.session, self._shared.tags.count + 1, self._run
-        return Description(
-            self.name, layout, held, grid, *counters, *timing, type_hash=self.type_hash
-        )
+        counters = self._shared.counters(self._run, self._heartbeat_ns)
+        return Description(self.name, layout, held, grid, *counters, type_hash=self.type_hash)
 
 
 class MessageTrack(Track):

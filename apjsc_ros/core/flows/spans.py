@@ -29,13 +29,14 @@ class Spans:
         self.unsent, self.flying = deque([(0, self.size)]), {}
 
     def next(self, room: int) -> Span:
-        """Return what is unsent or lost. With none, the oldest on its way counts as lost."""
-        if not self.unsent:
-            self.lose(next(iter(self.flying)))
-        start, end = self.unsent[0]
+        """Return what is unsent or lost, or else what has been on its way for longest."""
+        start, end = next(iter(self.unsent or self.flying))
         return start, min(end, start + room)
 
     def note_sent(self, span: Span, receipt: Receipt) -> None:
+        """See what ``next`` gave leave."""
+        if not self.unsent:
+            self.lose(next(iter(self.flying)))
         _, end = self.unsent.popleft()
         if span[1] < end:
             self.unsent.appendleft((span[1], end))

@@ -12,7 +12,6 @@ from apjsc_ros.core.wire.forecast import Grid
 RENEWAL = 256  # packets; keeps offsets small, and lets a recording be read from the middle
 CHAINED_RENEWAL = 2048  # where offsets cost nothing, and a description is a second of the link
 NARROW = 4000  # bytes a second, below which shorter forecasts are worth the CPU at both ends
-U32 = 2**32 - 1
 
 
 class Announcer:
@@ -30,14 +29,12 @@ class Announcer:
         """Return a description on which a forecast from the newest sample can build."""
         link, layout, held = self._shared.connection, intake.layout, intake.held
         domains, moving = intake.linearizer.domains, set[int]()
-        silence_ms = min(U32, round(conditions.silence_ns / 1e6))
-        delay_us = min(U32, conditions.delay_ns // 1000)
         if (current := self.current) is not None:
             old, base = current.description, current.description.grid.base
             self._still = [c for c in self._still if not _differs(values[c], base[c])]
             moving = set(range(len(values))).difference(self._still)
             is_worn = current.packets >= (CHAINED_RENEWAL if old.grid.chained else RENEWAL)
-            is_mistimed = abs(silence_ms - old.silence_ms) > old.silence_ms / 2
+            is_mistimed = abs(conditions.silence_ns / 1e6 - old.silence_ms) > old.silence_ms / 2
             is_true = (held, domains) == (old.held, old.domains) and moving <= {*old.grid.moving}
             if is_true and not (is_worn or is_mistimed):
                 return current
@@ -46,8 +43,8 @@ class Announcer:
         tolerances, channels = conditions.requested.limits, tuple(sorted(moving))
         chained = bool(moving) and link.pace.rate < NARROW
         grid = Grid(intake.stamp_ns, tuple(values), tolerances, channels, layout.rotations, chained)
-        numbers = link.session, self._shared.tags.count + 1, self.run, silence_ms, delay_us
-        new = Description(self._name, layout, held, grid, *numbers, self._item, domains)
+        counters = self._shared.counters(self.run, conditions.silence_ns)
+        new = Description(self._name, layout, held, grid, *counters, self._item, domains)
         self.current = self._shared.tags.announce(new, new.encode(), now_ns)
         self._still = list(range(len(values)))
         return self.current

@@ -222,11 +222,12 @@ def test_sequence_numbers_tags_and_times_wrap_round(monkeypatch):
     monkeypatch.setattr(announcer, 'RENEWAL', 16)
     rig = Rig(lambda t: [t], policy='deadband', tolerance=0.005)
     rig.sender._shared.tags._next = TAGS - SHORT_TAGS - 50
-    rig.stream._announcer._generation = 2**32 - 50
+    rig.sender._shared.tags.count = 2**32 - 50
     rig.robot_clock = lambda time_ns: time_ns + 2**32 * SECOND - ns(20)
     assert rig.run(50).worst(0) <= 1
     frames = [read_frame(packet) for _, packet in rig.sent]
     assert len({frame.sequence for frame in frames}) == SEQUENCES < len(frames)
+    assert rig.receiver.tracks[NAME][-1].description.generation < 1000
     assert {0, SHORT_TAGS, TAGS - 1} <= {read_records(frame)[0].tag for frame in frames}
 
 

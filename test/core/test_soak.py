@@ -9,7 +9,8 @@ from sensor_msgs.msg import JointState
 
 from apjsc_ros import Settings
 from apjsc_ros.core.ends.fleet import Fleet
-from apjsc_ros.core.link import recovery
+from apjsc_ros.core.link import bottleneck, recovery
+from apjsc_ros.core.policies.bounded import curve
 from apjsc_ros.messages import reader
 from support.rig import Rig, ns
 from support.visitors import Visitor
@@ -36,6 +37,7 @@ class Soak:
                     self._exchange(robot, ns(self.second + step / RATE))
             self.second += 1
             self.fleet.sweep(ns(self.second))
+        curve._prepare.cache_clear()  # it is bounded, but takes many minutes to fill
         gc.collect()
         return sys.getallocatedblocks()
 
@@ -49,6 +51,7 @@ class Soak:
 
 def test_memory_stays_flat(monkeypatch):
     monkeypatch.setattr(recovery, 'KEPT', 64)  # packets, so that the history is soon full
+    monkeypatch.setattr(bottleneck, 'HISTORY', 64)
     soak = Soak()
     full, later = soak.run(80), soak.run(60)
     assert len(soak.fleet.robots) > 5

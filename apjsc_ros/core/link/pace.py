@@ -1,10 +1,11 @@
 """The budget, a serial line and a measured bottleneck, as bounds on one time and one size."""
 
 import math
+from collections import deque
 
 from apjsc_ros.core.link.budget import BURST, Budget, Pacer
 from apjsc_ros.core.link.congestion import Congestion
-from apjsc_ros.core.link.flow import Receipt
+from apjsc_ros.core.link.flow import Flow, Receipt
 from apjsc_ros.core.link.limits import Limits
 from apjsc_ros.core.link.path import Path
 from apjsc_ros.core.signal.layout import SECOND
@@ -12,8 +13,8 @@ from apjsc_ros.core.wire.packets import HEADER
 from apjsc_ros.core.wire.quality import Cause
 
 LINE_DUTY = 0.9  # of the time; the rest is for turning round, and for answers not asked for
-HEADER_SHARE = 0.5  # of a budget, for headers and answers; then flows wait to share packets
-GATHER = 1.15  # times the delay that forecasts have to bridge anyway, for which they wait to share
+HEADER_SHARE = 1 / 3  # of a budget, for headers and answers; then flows wait to share packets
+GATHER = 1.4  # times the delay that forecasts have to bridge anyway, for which they wait to share
 LONGEST_GATHER = SECOND // 20
 PACKET_TIME = 0.25  # seconds of the rate after which no more records join a packet
 PIECE_TIME = 0.05  # seconds for which a piece of bulk may keep a bottleneck from the others
@@ -21,7 +22,8 @@ LEAST_LOAD = 3  # times its headers, for which a packet always has time, lest th
 PIECES_IN_WINDOW = 3  # at least, so that answers keep coming
 SPARE = 0.5  # of a budget, below which there is room for what is merely useful
 HEADROOM = 0.2  # of a budget; a burst of commands, until the estimates have given way
-MEMORY = 16  # packets over which the spacing and the mixing are averaged
+MEMORY = 16  # packets over which the spacing is averaged, and records for the mixing
+MIXED = 32  # records from which the mixing is told; with more flows, it is as good as 1
 
 
 class Pace:
@@ -42,7 +44,8 @@ class Pace:
         self._line_rate = LINE_DUTY * limits.line.bytes_per_second if limits.line else math.inf
         self._given_rate, self._headers = limits.rate, limits.header_bytes + HEADER.size
         self._line, self._header_pacer = Pacer(), Pacer(BURST)
-        self._mixing = 0.0  # the chance that a record is of another flow than the one before
+        self._recent_flows: deque[int] = deque(maxlen=MIXED)
+        self._mixing = 0.0  # the chance that two records are of different flows, and so could share
 
     @property
     def rate(self) -> float:
@@ -112,8 +115,10 @@ class Pace:
                 self._budget.spend(size, 0, 0, now_ns)
             self.refresh()
 
-    def note_record(self, is_of_another_flow: bool) -> None:
-        self._mixing += (is_of_another_flow - self._mixing) / MEMORY
+    def note_record(self, flow: Flow) -> None:
+        recent = self._recent_flows
+        recent.append(id(flow))
+        self._mixing += (1 - recent.count(id(flow)) / len(recent) - self._mixing) / MEMORY
 
     def note_packet(self, receipt: Receipt) -> None:
         """See the last datagram of a packet leave. Only a given rate covers answers."""
@@ -123,10 +128,11 @@ class Pace:
         # Under loss a packet soon needs a successor, so there is less to gain by waiting.
         delay_ns = path.delays_ns[len(path.delays_ns) // 2] * path.answer_chance
         headers_ns = (self._headers + answer) * SECOND / (HEADER_SHARE * self._given_rate)
+        # A wait saves more, the more flows there are to join the packet.
         self._header_pacer.spend(self._mixing * headers_ns, now_ns)
-        gather_ns = min(GATHER * delay_ns, LONGEST_GATHER)
+        gather_ns = min(self._mixing * GATHER * delay_ns, LONGEST_GATHER)
         # At a bottleneck company makes a packet slower, and its time there keeps the next back.
-        gather_ns = self._mixing * max(0, gather_ns - 2 * light * path.bottleneck.byte_ns)
+        gather_ns = max(0, gather_ns - 2 * light * path.bottleneck.byte_ns)
         self.gathers_ns = max(now_ns + gather_ns, self._header_pacer.opens_ns)
         self.spacing_ns += (max(self.gathers_ns, self.opens_ns) - now_ns - self.spacing_ns) / MEMORY
 

@@ -28,7 +28,6 @@ class Scheduler:
         self.linger_ns = 0.0
         self._pace = pace
         self.flows: dict[Flow, float] = {}
-        self._last: Flow | None = None
         self._bulk_ns = -math.inf  # when bulk last left
         self._lingers_ns: float | None = None
 
@@ -37,7 +36,6 @@ class Scheduler:
 
     def remove(self, flow: Flow) -> None:
         del self.flows[flow]
-        self._last = None
 
     @property
     def is_lingering(self) -> bool:
@@ -87,8 +85,8 @@ class Scheduler:
 
     def commit(self, draft: Draft, receipt: Receipt) -> None:
         for flow, record in draft:
-            self._pace.note_record(self._last not in (flow, None))
-            self.flows[flow], self._last = receipt.sent_ns, flow
+            self._pace.note_record(flow)
+            self.flows[flow] = receipt.sent_ns
             if flow.rank is Rank.BULK:
                 self._bulk_ns = receipt.sent_ns
             flow.note_sent(record, receipt)

@@ -76,10 +76,11 @@ def test_each_has_its_own_timeout_and_may_come_back_after_it_was_forgotten():
     assert rig.value('stays') == pytest.approx(math.sin(13), abs=0.02)
 
 
-def test_many_items_share_packets_within_a_budget_on_a_radio():
+@pytest.mark.parametrize('seed', range(2))
+def test_many_items_share_packets_within_a_budget_on_a_radio(seed):
     frames = {f'link_{n}': lambda t, n=n: math.sin(0.5 * t + n) for n in range(12)}
-    rig = Frames(frames | still(20), rate=20, sender={'max_bytes_per_second': 2000}).over('radio')
-    rig.run(25)
+    rig = Frames(frames | still(20), rate=20, sender={'max_bytes_per_second': 2000})
+    rig.over('radio', seed).run(25)
     errors = [rig.run(0.05).value(n) - f(rig.seconds) for _ in range(50) for n, f in frames.items()]
     assert sum(abs(error) <= 0.02 for error in errors) > 0.98 * len(errors)
     assert rig.count(25) / 30 < 9

@@ -91,8 +91,9 @@ class LinkClock:
             return 0  # packets would arrive before they leave, so a clock has been set
         # It can be lopsided only by what it is longer. So errors of the drift do not add up.
         most_ns = (route.quickest_ns - earlier.round_trip_ns) / 2
-        if not self._is_settled:
-            most_ns = most_ns if most_ns > 0 else math.inf
-        elif most_ns < 0 or abs(bias_ns) < LEAST_CHANGE + 2 * route.jitter_ns / route.count:
-            return 0
+        if self._is_settled:
+            if most_ns < 0 or abs(bias_ns) < LEAST_CHANGE + 2 * route.jitter_ns / route.count:
+                return 0
+        elif most_ns <= 0:  # a shorter one is right, but for what jitter may still hide
+            most_ns = route.error_ns if route.count >= RISE_RUN else math.inf
         return min(max(bias_ns, -most_ns), most_ns)

@@ -54,7 +54,7 @@ class Connection:
         self.congestion = Congestion(self.path)
         self.recovery = Recovery(self.path, self.congestion)
         self.pace = Pace(limits, self.path, self.congestion)
-        self.scheduler, self._probe = Scheduler(self.pace), Probe()
+        self.scheduler, self._probe = Scheduler(self.pace), Probe(self.path)
         self.scheduler.add(self._probe)
         self.take, self._is_base = take, far_id is not None
         self._id = self.session % CONNECTIONS if far_id is None else far_id
@@ -108,7 +108,7 @@ class Connection:
         if frame.is_feedback:
             size = len(datagram) + self.limits.answer_header_bytes
             self.recovery.acknowledge(frame.sequence, read_feedback(frame), size, now_ns)
-            self._probe.due_ns = math.inf
+            self._probe.note_answer()
             self.pace.refresh()
             return None
         answer = self.inbox.answer(frame, self.take, now_ns)
@@ -168,5 +168,5 @@ class Connection:
             self._leaving.sent_ns = now_ns
             self.recovery.add(self._leaving)
             self.pace.note_packet(self._leaving)
-            self._probe.note_packet(self._leaving, self.path.timeout_ns)
+            self._probe.note_packet(self._leaving)
         return self._fragments.popleft()

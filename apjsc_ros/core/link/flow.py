@@ -15,6 +15,7 @@ class Receipt:
     """What is known of the fate of the records that left together.
 
     Attributes:
+        needs_clock: Whether the far end can use a record only as well as the clocks are matched.
         size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
         bulk, heavy: Those of its records that are bulk, and the same with their descriptions.
         answer_size: The most bytes that its answer takes. A flow adds those of its notes.
@@ -27,6 +28,7 @@ class Receipt:
     sequence: int
     sent_ns: int
     wants_feedback: bool = False
+    needs_clock: bool = False
     size: int = 0
     largest: int = 0
     tail: int = 0
@@ -61,6 +63,7 @@ class Rank(IntEnum):
     BRIEF = 0  # goes first
     HEAVY = 1  # one goes in each packet, and more if there is room behind the brief ones
     BULK = 2  # goes when the others leave the link idle
+    ALONE = 3  # shares its packet with no other
 
 
 class Flow(ABC):

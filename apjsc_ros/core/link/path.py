@@ -44,6 +44,7 @@ class Path:
         loss: The share of packets lost: of all at first, and later of the latest.
         delays_ns: The latest one-way delays, shortest first.
         has_delay: Whether packets have ever been seen to take a time that a stamp can resolve.
+        small_ns, usual_ns: The time that the bytes of a small answer take, and of a usual packet.
         heard_ns: When the last answer came, if any has.
     """
 
@@ -54,6 +55,7 @@ class Path:
         self.timeout_ns: float = FIRST_TIMEOUT
         self.heard_ns: int | None = None
         self.loss, self.delays_ns, self.has_delay = 0.0, [0.0], False
+        self.small_ns = self.usual_ns = 0.0
         self._line_byte_ns = SECOND / limits.line.bytes_per_second if limits.line else 0.0
         self._small_answer = limits.answer_header_bytes + largest_feedback(0)
         self._mean_size: float = self._small_answer
@@ -128,6 +130,7 @@ class Path:
         line_ns = measured_ns if line_ns / 2 < measured_ns < line_ns else line_ns
         byte_ns = max(line_ns, self.bottleneck.lasting_byte_ns)
         (last, last_ns), least, most = timed[-1], self._small_answer, USUAL * self._mean_size
+        self.small_ns, self.usual_ns = least * byte_ns, self._mean_size * byte_ns
         forward_ns = min(lag - (min(each.tail, most) - least) * byte_ns for each, lag in timed)
         back_ns = now_ns - last.sent_ns - last_ns - (answer_size - least) * byte_ns
         self.clock.add(last.sent_ns, forward_ns, back_ns, now_ns - last.sent_ns)

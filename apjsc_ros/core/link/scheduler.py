@@ -80,7 +80,8 @@ class Scheduler:
                     self._lingers_ns = now_ns + self.linger_ns
                     break
                 due += [flow for flow in self.flows if flow.rides and flow not in due]
-                return self._fill(due, first, record, now_ns) if due[1:] else [(first, record)]
+                is_alone = len(due) == 1 or first.rank is Rank.ALONE
+                return [(first, record)] if is_alone else self._fill(due, first, record, now_ns)
         return []
 
     def commit(self, draft: Draft, receipt: Receipt) -> None:
@@ -103,7 +104,7 @@ class Scheduler:
 
     def _fill(self, due: list[Flow], first: Flow, record: Record, now_ns: int) -> Draft:
         """One that is heavy leads, so that the brief ones cannot starve it, nor it them."""
-        brief, heavy, bulk = ([flow for flow in due if flow.rank is rank] for rank in Rank)
+        brief, heavy, bulk, _ = ([flow for flow in due if flow.rank is rank] for rank in Rank)
         if first.rank is Rank.BULK:
             heavy.insert(0, first)
         elif now_ns >= self._bulk_ns + PATIENCE:

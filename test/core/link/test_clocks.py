@@ -9,8 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apjsc_ros.core.link.clock import LinkClock
+from apjsc_ros.core.link.limits import Line
 from apjsc_ros.core.wire.feedback import CLOCK_RANGE
 from apjsc_ros.core.wire.packets import read_frame, read_records
+from apjsc_ros.core.wire.records import KEEP_ALIVE
 from support.rig import NAME, Rig, broken, delayed, ns, perfect
 
 
@@ -99,6 +101,20 @@ def test_without_channel_awareness_no_packet_is_spent_on_it():
     jittery = ramp(channel_aware=False)
     jittery.forward, jittery.back = delayed(0.04, 0.02, seed=1), delayed(0.04, 0.02, seed=2)
     assert jittery.run(10).count(0) <= ramp().run(10).count(0) + 1
+
+
+@pytest.mark.parametrize('channel_aware', [True, False])
+def test_a_slow_line_is_timed_by_empty_packets_only_while_a_stream_needs_that(channel_aware):
+    rig = ramp(channel_aware=channel_aware, sender={'line': Line(960)})
+    rig.forward = rig.back = delayed(0.03)
+    rig.run(15).running = False
+    empty = [
+        seconds
+        for seconds, data in rig.run(15).sent
+        if read_records(read_frame(data))[0].type == KEEP_ALIVE
+    ]
+    assert len(empty) == pytest.approx(5.5 * channel_aware, abs=0.5)
+    assert rig.count(19) == 0 and rig.sender.next_poll_ns is None
 
 
 @settings(max_examples=8)

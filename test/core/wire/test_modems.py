@@ -81,6 +81,23 @@ def test_packets_that_meet_are_lost_unless_the_modems_listen(model, heard):
     assert received(pieces, 'robot') == received(pieces, 'base') == heard
 
 
+def clock_error_ns(model, air_rate, seconds):
+    """Return by how much the base misjudges the robot's clock, as the mean of three signals."""
+
+    def error_ns(start):
+        ends = SerialEnds(model(), air_rate=air_rate)
+        settings = Settings(policy='dead_reckoning', order=1, tolerance=0.02)
+        stream = ends.sender.add_stream('/s', [f'pose.position.{axis}' for axis in 'xyz'], settings)
+        for now_ns in range(0, seconds * SECOND, 20 * MS):
+            ends.advance(now_ns)
+            stream.update(now_ns, [math.sin(now_ns / SECOND + start + n) for n in range(3)])
+            ends.poll()
+        (track,) = ends.receiver.tracks['/s']
+        return abs(track.clock.offset_ns(now_ns + CLOCK_OFFSET) - CLOCK_OFFSET)
+
+    return fmean(map(error_ns, range(3)))
+
+
 @pytest.mark.parametrize(
     ('model', 'air_rate'),
     [
@@ -91,15 +108,9 @@ def test_packets_that_meet_are_lost_unless_the_modems_listen(model, heard):
     ids=['XBee', 'E32', 'SiK'],
 )
 def test_the_clocks_are_matched_although_bytes_take_another_time_than_was_given(model, air_rate):
-    def error_ns(start):
-        ends = SerialEnds(model(), air_rate=air_rate)
-        settings = Settings(policy='dead_reckoning', order=1, tolerance=0.02)
-        stream = ends.sender.add_stream('/s', [f'pose.position.{axis}' for axis in 'xyz'], settings)
-        for now_ns in range(0, 40 * SECOND, 20 * MS):
-            ends.advance(now_ns)
-            stream.update(now_ns, [math.sin(now_ns / SECOND + start + n) for n in range(3)])
-            ends.poll()
-        (track,) = ends.receiver.tracks['/s']
-        return abs(track.clock.offset_ns(now_ns + CLOCK_OFFSET) - CLOCK_OFFSET)
+    assert clock_error_ns(model, air_rate, 40) < 2 * MS
 
-    assert fmean(map(error_ns, range(3))) < 2 * MS
+
+def test_the_clocks_are_soon_matched_where_each_byte_crosses_two_ports():
+    """It then takes twice the time that the baud rate says."""
+    assert clock_error_ns(xbee, math.inf, 10) < MS

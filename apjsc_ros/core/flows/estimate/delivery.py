@@ -160,6 +160,8 @@ class Delivery:
         self.is_waiting, self._last, described = False, receipt, bool(record.description)
         self.announcement.note_sent(described, receipt)
         self._reporter.note(record, receipt)
+        if self._conditions.settings.channel_aware and self.forecast.grid.moving:
+            receipt.needs_clock = True
         origin_ns = self._watch.local_ns(self.forecast.origin_ns) + record.age_ns
         attempt = Attempt(self.forecast, self.announcement, described, receipt, origin_ns)
         self._attempts.append(attempt)

@@ -47,7 +47,8 @@ class OrderedTrack(MessageTrack):
     def describe(self, description: Description, place: Place) -> None:
         if description.run != self.description.run:
             self._early, self._early_size, self._lags = {}, 0, ClockMap()
-        self.description, self.place, self._has_message = description, place, False
+        self.description, self.place = description, place
+        self.payload, self._has_message = b'', False
 
     def take(
         self,

@@ -10,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apjsc_ros import Layout, Settings, simulate
+from apjsc_ros.core.policies.base import LinkModel
+from apjsc_ros.core.policies.bounded.ahead.leads import stride_for
 from apjsc_ros.core.policies.bounded.ahead.trajectory import Trajectory
 from apjsc_ros.core.wire.forecast import Forecast, Grid
 from support.rig import Rig, ns
@@ -136,3 +138,15 @@ def test_a_trajectory_is_its_forecast(terms, settling, ages):
     forecast = Forecast(grid, 0, terms, span=10, precision=3, widening=2, settling=list(settling))
     values = Trajectory(forecast, list(range(6)), [0]).at(np.array(ages, float)).T
     assert values == pytest.approx(np.array([forecast.at(age) for age in ages]), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ('latency', 'spacing', 'inputs'),
+    [(0, 0, 5), (0, 1e-6, 5), (0.01, 0, 20), (0.01, 0.001, 20), (0.03, 0.06, 30)],
+)
+def test_a_fast_topic_is_decided_on_less_often_as_the_cpu_or_the_link_lags(
+    latency, spacing, inputs
+):
+    """A link that is found to have a high rate spaces packets by next to nothing."""
+    link = LinkModel(0, [ns(0.001)], ns(latency), ns(0.002), ns(spacing))
+    assert stride_for(link, slot_ns=ns(0.001), stride=0) == inputs

@@ -22,8 +22,9 @@ NEGLIGIBLE, MAIN = 0.01, 0.8  # of the weight
 def stride_for(link: LinkModel, slot_ns: float, stride: int) -> int:
     """Return the inputs in a step. It stays ``stride`` while that is about right."""
     longest_ns = link.delays_ns[len(link.delays_ns) * 19 // 20] + link.latency_ns
-    # The sender's latency is mostly its computing, so this sheds load before a backlog builds up.
-    least_ns = FOLLOWERS * link.spacing_ns or max(SHORTEST_STEP, IDLE * link.latency_ns)
+    if (least_ns := FOLLOWERS * link.spacing_ns) < SHORTEST_STEP:
+        # Its latency is then mostly its computing, so this sheds load before a backlog builds up.
+        least_ns = max(SHORTEST_STEP, IDLE * link.latency_ns)
     wanted = max(least_ns, longest_ns / (LEADS - SPARE)) / slot_ns
     return (
         stride if 0.8 * wanted <= stride <= max(1, 2 * wanted) else max(1, math.ceil(wanted - 0.1))

@@ -17,7 +17,8 @@ class Receipt:
     Attributes:
         needs_clock: Whether the far end can use a record only as well as the clocks are matched.
         size, largest, tail: The bytes of all its datagrams, the largest and the last, with headers.
-        bulk, heavy: Those of its records that are bulk, and the same with their descriptions.
+        bulk: Those of its records that are bulk.
+        heavy: Those, and any descriptions that are not for ever repeated. They count as no load.
         answer_size: The most bytes that its answer takes. A flow adds those of its notes.
         handlers: Those of its flows, which are told whenever more is known.
         overdue: Whether an answer that reports on it should have come.

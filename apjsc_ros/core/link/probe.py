@@ -11,7 +11,7 @@ LARGE = 256  # bytes; paths that drop less than this are known by their modem's 
 TIMEOUTS = 2  # since one lost answer is no reason
 SKEW = 2_000_000  # nanoseconds; an estimate may be off by half of it, which is 1 cm at 10 m/s
 PERIOD = 3 * SECOND  # so that a few have passed in the first 10 s, and one of them has not waited
-SHARE = 0.03  # of a link's time, at most
+SHARE = 0.03  # of a link's time at most, and as much again for the answer
 
 
 class Probe(Flow):
